@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Paths, messages and the cache protocol that all scripts share.
+
+top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
+cache=$(realpath -m -- "${XDG_CACHE_HOME:-$HOME/.cache}/rust-v4l2")
+
+say() {
+	printf 'rust-v4l2: %s\n' "$*" >&2
+}
+
+# die CAUSE [REMEDY...]
+die() {
+	say "error: $1"
+	shift
+	[ $# -eq 0 ] || printf '  %s\n' "$@" >&2
+	exit 1
+}
+
+# Prints a short hash of standard input.
+digest() {
+	sha256sum | cut -c1-12
+}
+
+# Restarts the calling script, given with its arguments, in the toolchain environment.
+need_env() {
+	[ -n "${RUST_V4L2_ROOT:-}" ] || exec "$top/scripts/env" -- "$@"
+}
+
+# lock FILE WHAT: takes a lock that lasts as long as the calling shell and its children.
+lock() {
+	local fd
+
+	mkdir -p "$(dirname "$1")"
+	exec {fd}>"$1"
+	flock -n "$fd" && return
+	say "waiting for another run that is working on $2"
+	flock "$fd"
+}
+
+# step LOG TITLE CMD...: runs a long command, with progress, and shows its output if it fails.
+step() {
+	local log=$1 title=$2 start=$SECONDS ticker status
+	shift 2
+
+	say "$title"
+	(
+		while sleep 1 && kill -0 $$; do
+			(((SECONDS - start) % 20)) ||
+				printf '  %4d s  %.70s\n' $((SECONDS - start)) "$(tail -n 1 "$log")" >&3
+		done
+	) 3>&2 >/dev/null 2>&1 &
+	ticker=$!
+	# Not `CMD || ...`, which would turn off errexit inside a shell function.
+	set +e
+	(
+		set -e
+		"$@"
+	) >"$log" 2>&1 </dev/null
+	status=$?
+	set -e
+	kill "$ticker" 2>/dev/null || true
+	[ "$status" -ne 0 ] || return 0
+	tail -n 30 "$log" >&2
+	die "failed: $title" "The whole log is $log." "Mend the cause and run the command again."
+}
+
+# cached DIR WHAT CMD...: runs CMD to fill DIR, unless an earlier run completed it.
+#
+# Kernel trees record their own path, so DIR is filled in place and a stamp marks it complete.
+cached() {
+	local dir=$1 what=$2
+	shift 2
+
+	[ ! -e "$dir/.complete" ] || return 0
+	(
+		lock "$dir.lock" "$what"
+		[ ! -e "$dir/.complete" ] || exit 0
+		"$@"
+		touch "$dir/.complete"
+	)
+}
