@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where each pixel format keeps its samples.
+
+use super::{
+    colour::{self, Colorimetry, Quantization},
+    image::Error,
+};
+
+/// What a format's samples are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Model {
+    Yuv,
+    Rgb,
+    Hsv,
+    Rgb565,
+    Grey,
+    Y16,
+    /// The R'G'B' component of each pixel in a block of 2×2.
+    Bayer([[u8; 2]; 2]),
+}
+
+/// The place of one component: sample `n` of a row is byte `offset + n * step` in `plane`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Component {
+    pub(super) plane: u8,
+    pub(super) offset: u8,
+    pub(super) step: u8,
+}
+
+/// A pixel format.
+///
+/// A *plane* is a colour plane, numbered in memory order. Where planes lie is the business of
+/// whoever implements the row traits, so `NV12` and `NM12` differ only in name.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Format {
+    fourcc: [u8; 4],
+    pub(super) model: Model,
+    /// The width and height of the block of pixels that shares its colour samples.
+    block: (u8, u8),
+    /// Y', Cb, Cr; or R', G', B'; or H, S, V.
+    pub(super) components: [Component; 3],
+}
+
+const fn at(plane: u8, offset: u8, step: u8) -> Component {
+    Component {
+        plane,
+        offset,
+        step,
+    }
+}
+
+const fn yuv(fourcc: &[u8; 4], block: (u8, u8), components: [Component; 3]) -> Format {
+    Format {
+        fourcc: *fourcc,
+        model: Model::Yuv,
+        block,
+        components,
+    }
+}
+
+const fn packed(fourcc: &[u8; 4], model: Model, step: u8, [a, b, c]: [u8; 3]) -> Format {
+    Format {
+        fourcc: *fourcc,
+        model,
+        block: if matches!(model, Model::Bayer(_)) {
+            (2, 2)
+        } else {
+            (1, 1)
+        },
+        components: [at(0, a, step), at(0, b, step), at(0, c, step)],
+    }
+}
+
+const CBCR: [Component; 3] = [at(0, 0, 1), at(1, 0, 2), at(1, 1, 2)];
+const CRCB: [Component; 3] = [at(0, 0, 1), at(1, 1, 2), at(1, 0, 2)];
+const CB_CR: [Component; 3] = [at(0, 0, 1), at(1, 0, 1), at(2, 0, 1)];
+const CR_CB: [Component; 3] = [at(0, 0, 1), at(2, 0, 1), at(1, 0, 1)];
+
+pub(super) const YUYV: Format = yuv(b"YUYV", (2, 1), [at(0, 0, 2), at(0, 1, 4), at(0, 3, 4)]);
+
+static FORMATS: [Format; 33] = [
+    YUYV,
+    yuv(b"UYVY", (2, 1), [at(0, 1, 2), at(0, 0, 4), at(0, 2, 4)]),
+    yuv(b"YVYU", (2, 1), [at(0, 0, 2), at(0, 3, 4), at(0, 1, 4)]),
+    yuv(b"VYUY", (2, 1), [at(0, 1, 2), at(0, 2, 4), at(0, 0, 4)]),
+    yuv(b"NV12", (2, 2), CBCR),
+    yuv(b"NV21", (2, 2), CRCB),
+    yuv(b"NV16", (2, 1), CBCR),
+    yuv(b"NV61", (2, 1), CRCB),
+    yuv(b"NV24", (1, 1), CBCR),
+    yuv(b"YU12", (2, 2), CB_CR),
+    yuv(b"YV12", (2, 2), CR_CB),
+    yuv(b"422P", (2, 1), CB_CR),
+    yuv(b"NM12", (2, 2), CBCR),
+    yuv(b"NM21", (2, 2), CRCB),
+    yuv(b"NM16", (2, 1), CBCR),
+    yuv(b"YM12", (2, 2), CB_CR),
+    yuv(b"YM16", (2, 1), CB_CR),
+    yuv(b"YM24", (1, 1), CB_CR),
+    packed(b"RGB3", Model::Rgb, 3, [0, 1, 2]),
+    packed(b"BGR3", Model::Rgb, 3, [2, 1, 0]),
+    packed(b"BX24", Model::Rgb, 4, [1, 2, 3]), // XRGB32
+    packed(b"XR24", Model::Rgb, 4, [2, 1, 0]), // XBGR32
+    packed(b"BA24", Model::Rgb, 4, [1, 2, 3]), // ARGB32
+    packed(b"AR24", Model::Rgb, 4, [2, 1, 0]), // ABGR32
+    packed(b"RGBP", Model::Rgb565, 2, [0; 3]),
+    packed(b"GREY", Model::Grey, 1, [0; 3]),
+    packed(b"Y16 ", Model::Y16, 2, [0; 3]),
+    packed(b"HSV3", Model::Hsv, 3, [0, 1, 2]),
+    packed(b"HSV4", Model::Hsv, 4, [1, 2, 3]),
+    packed(b"BA81", Model::Bayer([[2, 1], [1, 0]]), 1, [0; 3]),
+    packed(b"GBRG", Model::Bayer([[1, 2], [0, 1]]), 1, [0; 3]),
+    packed(b"GRBG", Model::Bayer([[1, 0], [2, 1]]), 1, [0; 3]),
+    packed(b"RGGB", Model::Bayer([[0, 1], [1, 2]]), 1, [0; 3]),
+];
+
+impl Format {
+    /// Returns every known format.
+    pub(crate) fn all() -> &'static [Self] {
+        &FORMATS
+    }
+
+    /// Looks up a V4L2 fourcc. For one that is a `u32`, pass `to_le_bytes()`.
+    pub(crate) fn find(fourcc: [u8; 4]) -> Result<&'static Self, Error> {
+        FORMATS
+            .iter()
+            .find(|f| f.fourcc == fourcc)
+            .ok_or(Error::Format)
+    }
+
+    /// Returns the V4L2 fourcc.
+    pub(crate) fn fourcc(&self) -> [u8; 4] {
+        self.fourcc
+    }
+
+    /// Returns what horizontal and vertical sizes and positions must be multiples of: 1 or 2.
+    pub(crate) fn alignment(&self) -> (u32, u32) {
+        (self.block.0.into(), self.block.1.into())
+    }
+
+    /// Returns the number of colour planes, from 1 to 3.
+    pub(crate) fn planes(&self) -> usize {
+        usize::from(self.components[1].plane.max(self.components[2].plane)) + 1
+    }
+
+    /// Returns the number of bytes that `pixels` pixels of a row take in `plane`.
+    pub(crate) fn row_bytes(&self, plane: usize, pixels: u32) -> usize {
+        let index = plane.min(1);
+        let samples = pixels.div_ceil(self.subsampling(index).0) as usize;
+        samples.saturating_mul(self.components[index].step.into())
+    }
+
+    /// Returns the number of rows that `lines` lines of the picture take in `plane`.
+    pub(crate) fn rows(&self, plane: usize, lines: u32) -> u32 {
+        lines.div_ceil(self.subsampling(plane).1)
+    }
+
+    /// Returns the pixels across and down for each sample of a component, or of a plane.
+    pub(super) fn subsampling(&self, index: usize) -> (u32, u32) {
+        if index == 0 {
+            (1, 1)
+        } else {
+            self.alignment()
+        }
+    }
+
+    /// Tells whether the samples are luma and chroma, or luma alone.
+    pub(super) fn is_yuv(&self) -> bool {
+        matches!(self.model, Model::Yuv | Model::Grey | Model::Y16)
+    }
+
+    /// Tells whether the two formats differ in name at most.
+    pub(super) fn same_layout(&self, other: &Self) -> bool {
+        (self.model, self.block, self.components) == (other.model, other.block, other.components)
+    }
+
+    /// Returns the bytes that repeat along row `y` of `plane` in an area of one R'G'B' colour.
+    ///
+    /// Alpha and padding bytes are 255.
+    pub(super) fn swatch(&self, plane: usize, y: u32, rgb: [u8; 3], how: Colorimetry) -> Swatch {
+        let samples = match self.model {
+            Model::Hsv => colour::to_hsv(rgb, how.hue),
+            _ => colour::to_bytes(how.encode(self.is_yuv(), colour::to_fixed(rgb))),
+        };
+        let word = |[low, high]: [u8; 2]| [low, high, 0, 0];
+        let bytes = match self.model {
+            Model::Grey => [samples[0]; 4],
+            Model::Y16 if how.quantization == Quantization::Full => [samples[0]; 4],
+            Model::Y16 => word([0, samples[0]]),
+            Model::Rgb565 => {
+                let [r, g, b] = samples.map(u16::from);
+                word((((r >> 3) << 11) | ((g >> 2) << 5) | (b >> 3)).to_le_bytes())
+            }
+            Model::Bayer(rows) => word(rows[y as usize % 2].map(|c| samples[usize::from(c)])),
+            Model::Yuv | Model::Rgb | Model::Hsv => {
+                let mut bytes = [255; 4];
+                for (c, sample) in self.components.iter().zip(samples) {
+                    if usize::from(c.plane) == plane {
+                        let places = bytes.iter_mut().skip(c.offset.into());
+                        places.step_by(c.step.into()).for_each(|b| *b = sample);
+                    }
+                }
+                bytes
+            }
+        };
+        Swatch {
+            bytes,
+            len: self.row_bytes(plane, self.alignment().0),
+        }
+    }
+}
+
+/// One block of pixels of one colour, in one plane.
+pub(super) struct Swatch {
+    bytes: [u8; 4],
+    len: usize,
+}
+
+impl Swatch {
+    /// Fills `row`, which starts at a block boundary.
+    pub(super) fn fill(&self, row: &mut [u8]) {
+        let mut done = self.len.min(row.len());
+        row[..done].copy_from_slice(&self.bytes[..done]);
+        while done < row.len() {
+            let more = done.min(row.len() - done);
+            row.copy_within(..more, done);
+            done += more;
+        }
+    }
+}

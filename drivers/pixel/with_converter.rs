@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The shared pixel code without the pattern. See `mod.rs`.
+
+#![allow(dead_code, unused_imports, reason = "each driver uses a part")]
+
+mod colour;
+mod convert;
+mod format;
+mod image;
+mod recolour;
+mod resample;
+
+pub(crate) use colour::{Colorimetry, Encoding, HueRange, Quantization};
+pub(crate) use convert::Converter;
+pub(crate) use format::Format;
+pub(crate) use image::{Error, Image, ReadRows, Rect, WriteRows, MAX_SIZE};

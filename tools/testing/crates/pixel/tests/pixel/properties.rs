@@ -1,0 +1,290 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What holds for every configuration, valid or not.
+
+use crate::{
+    frame::{image, Frame},
+    judge::colorimetries,
+    pixel::{Converter, Error, Format, Image, Lines, Pattern, Rect, Scene, WriteRows, MAX_SIZE},
+};
+use proptest::{
+    prelude::*,
+    sample::select,
+    test_runner::{Config, RngAlgorithm, TestRng, TestRunner},
+};
+
+fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let config = Config {
+        cases,
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let result = TestRunner::new_with_rng(config, rng).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    result.unwrap();
+}
+
+/// Gives a size of at least `min`, and a rectangle in it. Long sides come with short ones.
+fn geometry(min: u32, align: (u32, u32)) -> impl Strategy<Value = (u32, u32, Rect)> {
+    let (short, long) = (min..min + 6, min..=MAX_SIZE);
+    let size = prop_oneof![8 => (min..80, min..80), 1 => (long.clone(), short.clone()), 1 => (short, long)];
+    (size, any::<[u32; 4]>(), any::<bool>()).prop_map(move |(size, r, whole)| {
+        let side = |size: u32, align: u32, a: u32, b: u32| {
+            let blocks = size.div_ceil(align);
+            let start = if whole { 0 } else { a % blocks };
+            let len = if whole {
+                blocks
+            } else {
+                1 + b % (blocks - start)
+            };
+            [blocks, start, len].map(|n| n * align)
+        };
+        let (x, y) = (
+            side(size.0, align.0, r[0], r[1]),
+            side(size.1, align.1, r[2], r[3]),
+        );
+        (x[0], y[0], Rect::new(x[1], y[1], x[2], y[2]))
+    })
+}
+
+fn images(wanted: fn(&Format) -> bool) -> impl Strategy<Value = Image> {
+    let formats: Vec<_> = Format::all().iter().filter(|f| wanted(f)).collect();
+    (select(formats), select(colorimetries())).prop_flat_map(|(format, colorimetry)| {
+        geometry(1, format.alignment()).prop_map(move |(width, height, rect)| Image {
+            format,
+            width,
+            height,
+            colorimetry,
+            rect,
+        })
+    })
+}
+
+/// Gives a conversion. Many keep the size or the colorimetry, since those take other paths.
+fn conversions() -> impl Strategy<Value = (Image, Image)> {
+    let side = || images(Converter::supports);
+    (side(), side(), any::<[bool; 2]>()).prop_map(|(from, mut to, [same_size, same_colours])| {
+        if same_colours {
+            to.colorimetry = from.colorimetry;
+        }
+        let sized = Image {
+            format: to.format,
+            colorimetry: to.colorimetry,
+            ..from
+        };
+        (
+            from,
+            if same_size && Converter::new(from, sized).is_ok() {
+                sized
+            } else {
+                to
+            },
+        )
+    })
+}
+
+/// Returns the rectangle of a frame as a frame of its own.
+fn cut(frame: &Frame) -> Frame {
+    let Image {
+        format,
+        rect,
+        colorimetry,
+        ..
+    } = frame.image;
+    let plane = |(p, rows): (usize, &Vec<Vec<u8>>)| {
+        let rows =
+            &rows[format.rows(p, rect.top) as usize..][..format.rows(p, rect.height) as usize];
+        let part = |row: &Vec<u8>| {
+            row[format.row_bytes(p, rect.left)..][..format.row_bytes(p, rect.width)].to_vec()
+        };
+        rows.iter().map(part).collect()
+    };
+    Frame {
+        image: Image {
+            colorimetry,
+            ..Image::new(format, rect.width, rect.height)
+        },
+        planes: frame.planes.iter().enumerate().map(plane).collect(),
+    }
+}
+
+/// Two runs that start from different frames and scratch memory agree only if every byte is
+/// written, and none comes from stale memory or an earlier frame.
+#[test]
+fn pattern_writes_every_byte() {
+    let lines = select(
+        &[
+            Lines::Frame,
+            Lines::Top,
+            Lines::Bottom,
+            Lines::SequentialTb,
+            Lines::SequentialBt,
+        ][..],
+    );
+    let cases = (
+        images(|_| true),
+        geometry(16, (1, 1)),
+        any::<(i16, bool, bool, u32)>(),
+        lines,
+    );
+    check(
+        4000,
+        cases,
+        |(image, (width, height, crop), (brightness, hflip, moving, number), lines)| {
+            let scene = Scene {
+                width,
+                height,
+                crop,
+                brightness: brightness / 100,
+                hflip,
+                moving,
+            };
+            let mut pattern = Pattern::new(image, scene).unwrap();
+            let mut scratch = vec![0xcc; pattern.scratch_len()];
+            pattern
+                .draw(
+                    &mut Frame::new(image, 0),
+                    &mut scratch,
+                    !number,
+                    Lines::Frame,
+                )
+                .unwrap();
+            let mut frame = Frame::new(image, 0xaa);
+            pattern
+                .draw(&mut frame, &mut scratch, number, lines)
+                .unwrap();
+            assert!(frame == Frame::drawn(image, scene, number, lines));
+            assert_eq!(
+                pattern.draw(&mut frame, &mut scratch[1..], 0, lines),
+                Err(Error::Scratch)
+            );
+        },
+    );
+}
+
+#[test]
+fn converter_writes_every_byte() {
+    check(3000, conversions(), |(from, to)| {
+        let mut converter = Converter::new(from, to).unwrap();
+        let mut scratch = vec![0xcc; converter.scratch_len()];
+        converter
+            .convert(&Frame::new(from, 7), &mut Frame::new(to, 0), &mut scratch)
+            .unwrap();
+        let (source, mut frame) = (Frame::noise(from, 3), Frame::new(to, 0xaa));
+        converter
+            .convert(&source, &mut frame, &mut scratch)
+            .unwrap();
+        assert!(frame == source.converted(to));
+
+        assert_eq!(
+            converter.convert(&source, &mut frame, &mut scratch[1..]),
+            Err(Error::Scratch)
+        );
+        // Damaged tables spoil the picture, and nothing else.
+        scratch.fill(0xff);
+        assert_eq!(converter.convert(&source, &mut frame, &mut scratch), Ok(()));
+    });
+}
+
+#[test]
+fn rectangles_act_as_frames_of_their_own() {
+    check(2000, conversions(), |(from, to)| {
+        let source = Frame::noise(from, 4);
+        let frame = source.converted(to);
+        let inside = cut(&frame);
+        assert!(inside == cut(&source).converted(inside.image));
+
+        // The border does not depend on the picture.
+        let mut other = Frame::new(from, 0).converted(to);
+        for (p, rows) in inside.planes.iter().enumerate() {
+            let (left, top) = (
+                to.format.row_bytes(p, to.rect.left),
+                to.format.rows(p, to.rect.top),
+            );
+            for (y, row) in (top..).zip(rows) {
+                other.write_row(p, y, left, row).unwrap();
+            }
+        }
+        assert!(frame == other);
+    });
+}
+
+#[test]
+fn bad_geometry_is_refused() {
+    let number = || prop_oneof![6 => 0..12u32, 1 => select(&[4096, 4097, 4098, 1 << 31, u32::MAX - 1, u32::MAX][..])];
+    let cases = (
+        proptest::array::uniform6(number()),
+        select(&[b"NV12", b"YUYV", b"RGB3"][..]),
+    );
+    check(
+        20_000,
+        cases,
+        |([width, height, left, top, w, h], fourcc)| {
+            let rect = Rect::new(left, top, w, h);
+            let (suspect, good) = (
+                Image {
+                    rect,
+                    ..image(fourcc, width, height)
+                },
+                image(b"RGB3", 16, 16),
+            );
+            let side = |numbers: [u32; 3], align: u32| {
+                let [size, start, len] = numbers.map(u64::from);
+                size <= 4096
+                    && len > 0
+                    && start + len <= size
+                    && numbers.iter().all(|n| n % align == 0)
+            };
+            let valid = |(x, y)| side([width, left, w], x) && side([height, top, h], y);
+            let verdict = |ok: bool| (!ok).then_some(Error::Geometry);
+
+            let expected = verdict(valid(suspect.format.alignment()));
+            assert_eq!(Converter::new(suspect, good).err(), expected);
+            assert_eq!(Converter::new(good, suspect).err(), expected);
+            assert_eq!(Pattern::new(suspect, Scene::new(16, 16)).err(), expected);
+            let scene = Scene {
+                crop: rect,
+                ..Scene::new(width, height)
+            };
+            assert_eq!(
+                Pattern::new(good, scene).err(),
+                verdict(valid((1, 1)) && width.min(height) >= 16)
+            );
+        },
+    );
+}
+
+#[test]
+fn unsupported_formats_are_refused() {
+    assert_eq!(Format::find(*b"MPG2"), Err(Error::Format));
+    let (good, bad) = (image(b"YUYV", 2, 2), image(b"HSV3", 2, 2));
+    assert_eq!(Converter::new(good, bad).err(), Some(Error::Format));
+    assert_eq!(Converter::new(bad, good).err(), Some(Error::Format));
+}
+
+#[test]
+fn scratch_stays_within_the_documented_limits() {
+    let largest = Format::all()
+        .iter()
+        .map(|format| Image::new(format, MAX_SIZE, MAX_SIZE));
+    for from in largest.clone() {
+        assert!(
+            Pattern::new(from, Scene::new(16, 16))
+                .unwrap()
+                .scratch_len()
+                <= 96 << 10
+        );
+        for to in largest.clone() {
+            for width in [2, 2046, 4094, 4096] {
+                let to = Image {
+                    rect: Rect::new(0, 0, width, 2),
+                    ..to
+                };
+                assert!(Converter::new(from, to).map_or(0, |c| c.scratch_len()) <= 256 << 10);
+            }
+        }
+    }
+}
