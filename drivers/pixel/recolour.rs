@@ -167,25 +167,28 @@ fn sum_pixel(tables: &Tables, first: usize, rgb: &[u8]) -> u64 {
         .wrapping_add(share(tables, first + 2, rgb[2]))
 }
 
+#[inline(always)]
+fn rgb_pair<const N: usize>(tables: &Tables, rgb: &[u8], out: &mut [u8]) {
+    let sum = sum_pixel(tables, 0, rgb).wrapping_add(sum_pixel(tables, 3, &rgb[N..]));
+    // Drop the fractions, and slide the two lumas in between the chromas.
+    let whole = sum & 0xff00_ff00_ff00_ff00;
+    let yuyv = (whole.wrapping_mul(1 + (1 << 24)) >> 32) as u32;
+    out[..4].copy_from_slice(&yuyv.to_le_bytes());
+}
+
 #[inline(never)]
 fn rgb_to_yuyv<const N: usize>(tables: &Tables, source: &[u8], out: &mut [u8]) {
-    let pair = |rgb: &[u8], out: &mut [u8]| {
-        let sum = sum_pixel(tables, 0, rgb).wrapping_add(sum_pixel(tables, 3, &rgb[N..]));
-        // Drop the fractions, and slide the two lumas in between the chromas.
-        let whole = sum & 0xff00_ff00_ff00_ff00;
-        let yuyv = (whole.wrapping_mul(1 + (1 << 24)) >> 32) as u32;
-        out.copy_from_slice(&yuyv.to_le_bytes());
-    };
     // Four pairs at a time spread the cost of the loop.
     let (bulk, tail) = out.split_at_mut(out.len() / 16 * 16);
     for (rgb, out) in source.chunks_exact(8 * N).zip(bulk.chunks_exact_mut(16)) {
-        for i in 0..4 {
-            pair(&rgb[2 * N * i..], &mut out[4 * i..][..4]);
-        }
+        rgb_pair::<N>(tables, rgb, out);
+        rgb_pair::<N>(tables, &rgb[2 * N..], &mut out[4..]);
+        rgb_pair::<N>(tables, &rgb[4 * N..], &mut out[8..]);
+        rgb_pair::<N>(tables, &rgb[6 * N..], &mut out[12..]);
     }
     let rest = source[bulk.len() / 2 * N..].chunks_exact(2 * N);
     rest.zip(tail.chunks_exact_mut(4))
-        .for_each(|(rgb, out)| pair(rgb, out));
+        .for_each(|(rgb, out)| rgb_pair::<N>(tables, rgb, out));
 }
 
 /// Returns the sums for both pixels of a YUYV pair.

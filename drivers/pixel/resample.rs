@@ -14,9 +14,6 @@ use super::{
 /// The sum of a filter's weights. A weighted sum of bytes then fits in 16 bits.
 const UNITY: u32 = 256;
 
-/// The bytes of a tap in a table: a source offset and a weight, of 16 bits each.
-const TAP: usize = 4;
-
 /// Returns the size of a buffer for a row of `bytes`.
 ///
 /// The slack lets loops take whole words, or whole pixels from any component's offset.
@@ -62,6 +59,11 @@ impl Filter {
 
     fn len(&self) -> usize {
         (self.radius as usize).div_ceil(self.input as usize)
+    }
+
+    /// Returns the number of adjacent input samples that cover the taps of any output sample.
+    fn window(&self) -> usize {
+        self.len().min(self.last as usize + 1)
     }
 
     /// Returns the [`Self::len`] input samples that make output sample `j`, with their weights.
@@ -124,7 +126,7 @@ impl Resampler {
 
     /// Returns the sizes of two tables of taps, a source row, and its sums of 16 bits.
     fn lens(&self) -> [usize; 4] {
-        let table = |c: usize| self.samples(c) * self.across[c].len() * TAP;
+        let table = |c: usize| self.samples(c) * entry_len(self.across[c].window());
         // No plane of a subsampled format has longer rows than the first.
         let row = padded(self.from.format.row_bytes(0, self.from.rect.width));
         [table(0), table(1), row, 2 * row]
@@ -140,11 +142,20 @@ impl Resampler {
         let [first, others, ..] = carve(scratch, self.lens())?;
         for (c, table) in [first, others].into_iter().enumerate() {
             let (filter, step) = (self.across[c], self.from.format.components[c].step);
-            for (j, entries) in table.chunks_exact_mut(filter.len() * TAP).enumerate() {
-                for (entry, (i, weight)) in entries.chunks_exact_mut(TAP).zip(filter.taps(j as u32))
-                {
-                    entry.copy_from_slice(&((weight << 16) | (i * u32::from(step))).to_le_bytes());
-                }
+            table.fill(0);
+            for (j, entry) in table
+                .chunks_exact_mut(entry_len(filter.window()))
+                .enumerate()
+            {
+                let mut add = |index: u32, value: u32| {
+                    let field = &mut entry[2 * index as usize..][..2];
+                    field.copy_from_slice(&((half_word(field) + value) as u16).to_le_bytes());
+                };
+                let latest = filter.last as u32 + 1 - filter.window() as u32;
+                let mut taps = filter.taps(j as u32).peekable();
+                let start = taps.peek().map_or(0, |tap| tap.0.min(latest));
+                add(0, start * u32::from(step));
+                taps.for_each(|(i, weight)| add(1 + i - start, weight));
             }
         }
         Ok(())
@@ -193,7 +204,13 @@ impl Resampler {
             } else {
                 let table = if c == 0 { &*first } else { &*others };
                 let (source, row) = (&source[from.offset.into()..], &mut row[to.offset.into()..]);
-                filter_across(table, filter.len(), source, row, to.step.into());
+                let run = match from.step {
+                    1 => filter_across::<1>,
+                    2 => filter_across::<2>,
+                    3 => filter_across::<3>,
+                    _ => filter_across::<4>,
+                };
+                run(table, filter.window(), source, row, to.step.into());
             }
         }
         Ok(())
@@ -252,30 +269,59 @@ pub(super) fn completed_row(format: &Format, index: usize, y: u32) -> Option<u32
     }
 }
 
-/// Makes every `step`th byte of `out` from `source`, by `taps` entries of `table` each.
+/// Returns the bytes that a table has for one output sample.
+///
+/// They are numbers of 16 bits: the offset of the window in the source, then its weights.
+fn entry_len(window: usize) -> usize {
+    2 + 2 * window
+}
+
+#[inline(always)]
+fn half_word(bytes: &[u8]) -> u32 {
+    bytes
+        .first_chunk()
+        .map_or(0, |b| u16::from_le_bytes(*b).into())
+}
+
+/// Makes every `step`th byte of `out` from a window of every `FROM`th byte of `source`.
 #[inline(never)]
-fn filter_across(table: &[u8], taps: usize, source: &[u8], out: &mut [u8], step: usize) {
+fn filter_across<const FROM: usize>(
+    table: &[u8],
+    window: usize,
+    source: &[u8],
+    out: &mut [u8],
+    step: usize,
+) {
     #[inline(always)]
-    fn run(table: &[u8], taps: usize, source: &[u8], out: &mut [u8], step: usize) {
-        for (entries, out) in table
-            .chunks_exact(taps * TAP)
+    fn run<const FROM: usize>(
+        table: &[u8],
+        window: usize,
+        source: &[u8],
+        out: &mut [u8],
+        step: usize,
+    ) {
+        for (entry, out) in table
+            .chunks_exact(entry_len(window))
             .zip(out.chunks_exact_mut(step))
         {
-            let sum = entries.chunks_exact(TAP).fold(UNITY / 2, |sum, tap| {
-                let sample = source.get(usize::from(u16::from_le_bytes([tap[0], tap[1]])));
-                let weight = u32::from(u16::from_le_bytes([tap[2], tap[3]]));
-                sum.wrapping_add(sample.map_or(0, |&s| u32::from(s) * weight))
-            });
+            let start = half_word(entry) as usize;
+            let Some(samples) = source.get(start..start + window * FROM) else {
+                return;
+            };
+            let mut sum = UNITY / 2;
+            for (sample, weight) in samples.chunks_exact(FROM).zip(entry[2..].chunks_exact(2)) {
+                sum = sum.wrapping_add(u32::from(sample[0]) * half_word(weight));
+            }
             out[0] = (sum / UNITY) as u8;
         }
     }
 
     // Enlarging, and shrinking to no less than half, get unrolled loops.
-    match taps {
-        2 => run(table, 2, source, out, step),
-        3 => run(table, 3, source, out, step),
-        4 => run(table, 4, source, out, step),
-        _ => run(table, taps, source, out, step),
+    match window {
+        2 => run::<FROM>(table, 2, source, out, step),
+        3 => run::<FROM>(table, 3, source, out, step),
+        4 => run::<FROM>(table, 4, source, out, step),
+        _ => run::<FROM>(table, window, source, out, step),
     }
 }
 
