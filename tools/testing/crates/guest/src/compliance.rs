@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Runs v4l2-compliance, and accepts nothing but a clean result.
+
+use crate::{clip, ensure, Context, Node, Result, Tool};
+use std::ffi::OsStr;
+use std::path::Path;
+
+/// Even a node without a queue gets more tests than this.
+const FEWEST_NODE_TESTS: u32 = 40;
+
+/// One run of v4l2-compliance.
+#[derive(Debug)]
+pub struct Compliance {
+    tool: Tool,
+    /// Tests that must have run, and not been passed over as unsupported.
+    required: Vec<&'static str>,
+}
+
+impl Compliance {
+    /// The 64-bit program, on one node.
+    pub fn new(node: &Node) -> Self {
+        Self::with("v4l2-compliance", "--device", &node.path())
+    }
+
+    /// The 32-bit program, which goes through the compat ioctls.
+    pub fn compat(node: &Node) -> Self {
+        Self::with("v4l2-compliance-32", "--device", &node.path())
+    }
+
+    /// The 64-bit program, on a media device and all of its nodes.
+    pub fn media(path: &Path) -> Self {
+        Self::with("v4l2-compliance", "--media-device", path)
+    }
+
+    fn with(program: &str, option: &str, path: &Path) -> Self {
+        let plain = ["--no-progress", "--color", "never"];
+        Self {
+            tool: Tool::new(program).args(plain).arg(option).arg(path),
+            required: Vec::new(),
+        }
+    }
+
+    /// Adds an argument.
+    pub fn arg(mut self, argument: impl AsRef<OsStr>) -> Self {
+        self.tool = self.tool.arg(argument);
+        self
+    }
+
+    /// Sets the time limit.
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.tool = self.tool.timeout(timeout);
+        self
+    }
+
+    /// Adds the streaming tests with `frames` frames each, and a clip if `node` is a decoder.
+    pub fn streaming(mut self, node: &Node, frames: u32) -> Result<Self> {
+        if node.has_queue()? {
+            self.required.push("test MMAP");
+        }
+        if let Some(fourcc) = node.open()?.decodes()? {
+            self = self.arg("--stream-from").arg(clip::path(fourcc)?);
+        }
+        Ok(self.arg(format!("--streaming={frames}")))
+    }
+
+    /// Adds the DMABUF tests, with buffers from `exporter`.
+    pub fn import_from(mut self, exporter: &Node) -> Self {
+        self.required.push("test DMABUF");
+        self.arg("--expbuf-device").arg(exporter.path())
+    }
+
+    /// Runs it. Returns the number of tests, or fails with the whole output.
+    pub fn run(self) -> Result<u32> {
+        let output = self.tool.spawn()?.wait()?;
+        let report = output.text() + &output.stderr;
+        let verdict = judge(&report, &self.required).and_then(|total| {
+            ensure!(output.status.success(), "{}", output.status);
+            Ok(total)
+        });
+        verdict.context(format_args!("v4l2-compliance said:\n{report}"))
+    }
+}
+
+fn judge(report: &str, required: &[&str]) -> Result<u32> {
+    let mut lines = report.lines().rev();
+    let summary = lines.find(|line| line.contains("Total for "));
+    let summary = summary.context("there is no summary")?;
+    let figures = summary.rsplitn(5, ": ").filter_map(|part| {
+        let figure = part.split(',').next()?;
+        figure.trim().parse::<u32>().ok()
+    });
+    let [warnings, failed, succeeded, total] = figures.collect::<Vec<_>>()[..] else {
+        crate::bail!("cannot read {summary:?}");
+    };
+    ensure!(
+        failed == 0 && warnings == 0 && succeeded == total,
+        "{failed} failures and {warnings} warnings"
+    );
+    ensure!(total >= FEWEST_NODE_TESTS, "only {total} tests ran");
+    for test in required {
+        let passed = |line: &str| line.contains(test) && line.ends_with(": OK");
+        ensure!(report.lines().any(passed), "{test:?} did not run");
+    }
+    Ok(total)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::judge;
+
+    fn report(total: u32, failed: u32, warnings: u32) -> String {
+        format!(
+            "\ttest MMAP (select): OK\n\ttest DMABUF (select): OK (Not Supported)\n\
+             Total for x device /dev/video0: {total}, Succeeded: {}, Failed: {failed}, \
+             Warnings: {warnings}\n",
+            total - failed
+        )
+    }
+
+    #[test]
+    fn only_a_clean_and_complete_report_passes() {
+        assert_eq!(judge(&report(55, 0, 0), &["test MMAP"]).unwrap(), 55);
+        assert!(judge(&report(55, 1, 0), &[]).is_err());
+        assert!(judge(&report(55, 0, 1), &[]).is_err());
+        assert!(judge(&report(3, 0, 0), &[]).is_err());
+        assert!(judge(&report(55, 0, 0), &["test DMABUF"]).is_err());
+        assert!(judge("Cannot open device /dev/video0, exiting.\n", &[]).is_err());
+    }
+}

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernel's own judges and debugging aids: its log, kmemleak and fault injection.
+
+use crate::{ensure, Context, Errno, Fork, Module, Result, Tool, PATIENCE};
+use std::fs::{self, File, OpenOptions};
+use std::io::{Read, Seek, SeekFrom};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::time::{Duration, Instant};
+
+/// A log line with one of these in it starts a report of a fault.
+const REPORTS: &[&str] = &[
+    "WARNING:",
+    "BUG:",
+    "kernel BUG",
+    "Oops",
+    "general protection fault",
+    "UBSAN:",
+    "INFO: task",
+    "INFO: trying to register non-static key",
+    "detected stall",
+    "panicked at",
+    "refcount_t:",
+    "[ cut here ]",
+    "nobody cared",
+    "driver bug:",
+    "unbalanced counters",
+];
+
+/// Whether a line of the kernel's log reports a fault.
+pub fn is_report(line: &str) -> bool {
+    REPORTS.iter().any(|report| line.contains(report))
+}
+
+/// The kernel's log from some point on.
+#[derive(Debug)]
+pub struct Log(File);
+
+impl Log {
+    /// Starts at the present end of the log.
+    pub fn follow() -> Result<Self> {
+        let mut options = OpenOptions::new();
+        options.read(true).custom_flags(libc::O_NONBLOCK);
+        let mut file = options.open("/dev/kmsg").context("/dev/kmsg")?;
+        file.seek(SeekFrom::End(0))?;
+        Ok(Self(file))
+    }
+
+    /// The lines since the last call.
+    pub fn take(&mut self) -> Result<Vec<String>> {
+        let mut lines = Vec::new();
+        let mut record = [0; 8192];
+        loop {
+            match self.0.read(&mut record).map_err(Errno::from) {
+                Ok(length) => {
+                    let record = String::from_utf8_lossy(&record[..length]);
+                    let text = record.split_once(';').map_or("", |(_, text)| text);
+                    lines.extend(text.lines().next().map(str::to_owned));
+                }
+                Err(Errno::EAGAIN) => return Ok(lines),
+                // Older lines were overwritten. Reading goes on with the oldest that is left.
+                Err(Errno::EPIPE) => {}
+                Err(other) => return Err(other.into()),
+            }
+        }
+    }
+}
+
+/// The name of the process that leaks on purpose.
+const CANARY: &str = "leak-canary";
+
+/// Loads and unloads the kernel's own sample of a leaking module, as [`CANARY`].
+fn plant_leaks() -> Result {
+    let path = Tool::new("modinfo").args(["-n", "kmemleak_test"]).run()?;
+    let module = File::open(path.text().trim_end())?;
+    let mut child = Fork::start(|| {
+        fs::write("/proc/self/comm", CANARY)?;
+        let (fd, parameters) = (module.as_raw_fd(), c"".as_ptr());
+        // SAFETY: `parameters` is a C string.
+        Errno::check(unsafe { libc::syscall(libc::SYS_finit_module, fd, parameters, 0) })?;
+        Ok(Module::remove("kmemleak_test")?)
+    })?;
+    let planted = child.wait(PATIENCE)?.is_some_and(|status| status.success());
+    ensure!(planted, "cannot load kmemleak_test");
+    Ok(())
+}
+
+/// Scans for leaked memory, and returns kmemleak's report of the leaks since the last call.
+///
+/// It plants leaks of its own first, and fails unless the scan finds those.
+pub fn leaks() -> Result<String> {
+    const KMEMLEAK: &str = "/sys/kernel/debug/kmemleak";
+    const ENTRY: &str = "unreferenced object";
+    let command = |word| fs::write(KMEMLEAK, word).context(KMEMLEAK);
+    plant_leaks()?;
+    // An object counts once it is five seconds old and two scans saw the same contents.
+    let start = Instant::now();
+    command("scan")?;
+    std::thread::sleep(Duration::from_millis(5500).saturating_sub(start.elapsed()));
+    command("scan")?;
+    let report = fs::read_to_string(KMEMLEAK)?;
+    command("clear")?;
+
+    let entries = report.split(ENTRY).skip(1);
+    let (planted, real): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.contains(CANARY));
+    ensure!(!planted.is_empty(), "kmemleak missed the planted leaks");
+    Ok(real.into_iter().flat_map(|entry| [ENTRY, entry]).collect())
+}
+
+/// Makes chosen allocations of the calling thread fail. Copies to and from userspace count too.
+#[derive(Debug)]
+pub struct FailNth(File);
+
+impl FailNth {
+    /// Lets every slab and page allocation be chosen, and turns the injector's own messages off.
+    pub fn new() -> Result<Self> {
+        for (setting, value) in [
+            ("failslab/verbose", "0"),
+            ("fail_usercopy/verbose", "0"),
+            ("failslab/ignore-gfp-wait", "0"),
+            ("fail_page_alloc/verbose", "0"),
+            ("fail_page_alloc/ignore-gfp-wait", "0"),
+            ("fail_page_alloc/ignore-gfp-highmem", "0"),
+            ("fail_page_alloc/min-order", "0"),
+        ] {
+            fs::write(format!("/sys/kernel/debug/{setting}"), value).context(setting)?;
+        }
+        let mut options = OpenOptions::new();
+        let file = options.read(true).write(true);
+        Ok(Self(file.open("/proc/thread-self/fail-nth")?))
+    }
+
+    /// Runs `action` with its `nth` allocation failing, counted from 1.
+    ///
+    /// Also returns how many allocations it was short of `nth`: 0 if one failed.
+    pub fn run<T>(&self, nth: u32, action: impl FnOnce() -> T) -> Result<(T, u32)> {
+        let mut text = [0; 16];
+        self.0.write_at(nth.to_string().as_bytes(), 0)?;
+        let value = action();
+        // If the action did not use the failure up, it may hit one of these two calls.
+        let length = match self.0.read_at(&mut text, 0).map_err(Errno::from) {
+            Err(Errno::EFAULT) => return Ok((value, 1)),
+            other => other,
+        };
+        let disarm = || self.0.write_at(b"0", 0);
+        disarm().or_else(|_| disarm())?;
+        let left = String::from_utf8_lossy(&text[..length?]).trim().parse();
+        Ok((value, left.ok().context("fail-nth holds no number")?))
+    }
+}
+
+/// How many interrupts the handlers called `name` have had, on all CPUs.
+pub fn interrupts(name: &str) -> Result<u64> {
+    let table = fs::read_to_string("/proc/interrupts")?;
+    let named = |line: &&str| line.split([' ', ',']).any(|word| word == name);
+    let line = table.lines().find(named);
+    let line = line.context(format_args!("no interrupt {name:?} in\n{table}"))?;
+    let counts = line.split_whitespace().skip(1);
+    Ok(counts.map_while(|count| count.parse::<u64>().ok()).sum())
+}
