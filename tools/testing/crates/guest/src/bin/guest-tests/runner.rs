@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Runs each test in a child process, and checks the kernel afterwards.
+
+use crate::options::{options, Kernel};
+use crate::subject::FRAMEWORK;
+use crate::suite::{Test, TALLY};
+use guest::kernel::{self, Log};
+use guest::{bail, ensure, Context, Errno, Fork, Module, Result, PATIENCE};
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::os::fd::AsRawFd;
+use std::path::Path;
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+/// The kernel's own modules that tests load.
+const HELPER_MODULES: &[&str] = &["vivid", "vim2m", "vicodec"];
+
+/// The most lines of the kernel's log that a failure shows.
+const LOG_LINES: usize = 120;
+
+/// Whether this is the guest that `scripts/vm` boots.
+pub fn in_guest() -> bool {
+    let mounts = fs::read_to_string("/proc/mounts").unwrap_or_default();
+    mounts.lines().any(|m| m.starts_with("toolchain /usr 9p "))
+}
+
+struct Runner {
+    log: Log,
+    tallies: BTreeMap<String, u64>,
+    failed: usize,
+}
+
+/// Runs `tests`, and tells whether all passed.
+pub fn run(tests: &[Test]) -> Result<bool> {
+    ensure!(
+        in_guest(),
+        "the tests load modules and remove devices, so they run only under scripts/vm"
+    );
+    let pattern = &options().pattern;
+    ensure!(!tests.is_empty(), "no test's name contains {pattern:?}");
+    let mut runner = Runner {
+        log: Log::follow()?,
+        tallies: BTreeMap::new(),
+        failed: 0,
+    };
+    let suite = |test: &Test| test.name.split("::").next().map(str::to_owned);
+    let mut suites = tests.chunk_by(|a, b| suite(a) == suite(b)).peekable();
+    while let Some(tests) = suites.next() {
+        for test in tests {
+            runner.step(&test.name, |output| isolated(test, output))?;
+        }
+        // Leak scans are slow, so a quick run has only one.
+        if options().slow || suites.peek().is_none() {
+            let scope = suite(&tests[0]).filter(|_| options().slow);
+            let name = format!("{}::cleanup", scope.as_deref().unwrap_or("all"));
+            runner.step(&name, |_| nothing_is_left())?;
+        }
+    }
+    for (what, count) in &runner.tallies {
+        println!("total: {count} {what}");
+    }
+    Ok(runner.failed == 0)
+}
+
+impl Runner {
+    /// Runs and reports one step, which may add to the output that is shown below its name.
+    fn step(&mut self, name: &str, step: impl FnOnce(&mut String) -> Result) -> Result {
+        let start = Instant::now();
+        let mut output = String::new();
+        let mut faults = Vec::new();
+        faults.extend(step(&mut output).err().map(|error| error.to_string()));
+        faults.extend(unload_drivers().err().map(|error| error.to_string()));
+
+        let log = self.log.take()?;
+        let report = log.iter().position(|line| kernel::is_report(line));
+        if let Some(first) = report {
+            faults.push(format!("the kernel reported: {}", log[first]));
+        }
+
+        let verdict = if faults.is_empty() { "PASS" } else { "FAIL" };
+        println!("{verdict} {name} ({:.1} s)", start.elapsed().as_secs_f32());
+        for line in output.lines() {
+            self.add_up(line);
+            println!("    {line}");
+        }
+        if !faults.is_empty() {
+            self.failed += 1;
+            for line in faults.iter().flat_map(|fault| fault.lines()) {
+                println!("    {line}");
+            }
+            let first = report.unwrap_or(log.len()).saturating_sub(10);
+            for line in log.iter().skip(first).take(LOG_LINES) {
+                println!("    kernel: {line}");
+            }
+            let pattern = if name.ends_with("::cleanup") {
+                &options().pattern
+            } else {
+                name
+            };
+            println!("    replay: {}", options().replay(pattern));
+        }
+        Ok(())
+    }
+
+    fn add_up(&mut self, line: &str) -> Option<()> {
+        let (count, what) = line.strip_prefix(TALLY)?.split_once(' ')?;
+        let count: u64 = count.parse().ok()?;
+        *self.tallies.entry(what.to_owned()).or_default() += count;
+        Some(())
+    }
+}
+
+fn isolated(test: &Test, output: &mut String) -> Result {
+    run_in_child(&test.body, test.timeout(), output)
+}
+
+/// Runs `body` in a process group and a directory of its own, and collects what it prints.
+pub fn run_in_child(body: &dyn Fn() -> Result, timeout: Duration, output: &mut String) -> Result {
+    let directory = env::temp_dir().join(format!("guest-tests.{}", std::process::id()));
+    let transcript = directory.with_extension(format!("{}.out", std::process::id()));
+    fs::create_dir(&directory).context(directory.display())?;
+    let file = File::create(&transcript)?;
+
+    let mut child = Fork::start(|| {
+        // SAFETY: These calls take only integers, and nothing else owns descriptors 1 and 2.
+        unsafe {
+            Errno::check(libc::setpgid(0, 0))?;
+            Errno::check(libc::dup2(file.as_raw_fd(), libc::STDOUT_FILENO))?;
+            Errno::check(libc::dup2(file.as_raw_fd(), libc::STDERR_FILENO))?;
+        }
+        env::set_current_dir(&directory)?;
+        body()
+    })?;
+    let status = child.wait(timeout)?;
+    let stacks = status.is_none().then(|| kernel_stacks(child.id()));
+    // SAFETY: `kill` takes only integers. The group holds the test and what it started.
+    unsafe { libc::kill(-child.id(), libc::SIGKILL) };
+    child.wait(PATIENCE)?;
+
+    *output += &String::from_utf8_lossy(&fs::read(&transcript)?);
+    fs::remove_file(transcript)?;
+    fs::remove_dir_all(directory)?;
+    match status {
+        Some(status) if status.success() => Ok(()),
+        Some(status) => bail!("the test ended with {status}"),
+        None => bail!("hung for {timeout:?}\n{}", stacks.unwrap_or_default()),
+    }
+}
+
+/// Where in the kernel each thread of a process is.
+fn kernel_stacks(pid: libc::pid_t) -> String {
+    let tasks = fs::read_dir(format!("/proc/{pid}/task"));
+    let stack = |task: &Path| fs::read_to_string(task.join("stack")).ok();
+    let tasks = tasks.into_iter().flatten().flatten();
+    let stacks: Vec<_> = tasks.filter_map(|task| stack(&task.path())).collect();
+    stacks.join("--\n")
+}
+
+/// Unloads what a test left, and fails if a module will not go although nothing uses it.
+fn unload_drivers() -> Result {
+    // The newest comes first, and so before what it depends on.
+    for line in fs::read_to_string("/proc/modules")?.lines() {
+        let name = line.split(' ').next().unwrap_or_default();
+        let named = options().subjects.iter().any(|s| s.module == name);
+        let ours = name.starts_with("rust_") && name != FRAMEWORK;
+        if ours || named || HELPER_MODULES.contains(&name) {
+            unload(name)?;
+        }
+    }
+    Ok(())
+}
+
+fn unload(name: &str) -> Result {
+    // Processes that were just killed may still be closing their files.
+    for _ in 0..50 {
+        if Module::remove(name) != Err(Errno::EAGAIN) {
+            break;
+        }
+        thread::sleep(Duration::from_millis(100));
+    }
+    ensure!(!Module::is_loaded(name), "{name} cannot be unloaded");
+    Ok(())
+}
+
+/// The framework unloads, and kmemleak then finds nothing.
+fn nothing_is_left() -> Result {
+    unload(FRAMEWORK)?;
+    if options().kernel == Kernel::Debug {
+        let leaks = kernel::leaks()?;
+        ensure!(leaks.is_empty(), "kmemleak found:\n{leaks}");
+    }
+    Ok(())
+}

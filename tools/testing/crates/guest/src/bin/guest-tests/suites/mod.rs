@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The suites, in the order in which they run.
+
+use crate::suite::{Suite, Test};
+
+mod allocation;
+mod compliance;
+mod disclosure;
+mod fuzz;
+mod removal;
+mod runner;
+
+type Declare = fn(&mut Suite);
+
+const SUITES: &[(&str, Declare)] = &[
+    ("runner", runner::declare),
+    ("compliance", compliance::declare),
+    ("disclosure", disclosure::declare),
+    ("removal", removal::declare),
+    ("allocation", allocation::declare),
+    ("fuzz", fuzz::declare),
+];
+
+pub fn all() -> Vec<Test> {
+    let mut tests = Vec::new();
+    for &(name, declare) in SUITES {
+        let tests = &mut tests;
+        declare(&mut Suite { name, tests });
+    }
+    tests
+}

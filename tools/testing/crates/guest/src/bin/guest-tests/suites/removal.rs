@@ -1,0 +1,415 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! R1, R2, R8, S4 and S5: devices and processes that go away at the worst moment.
+//!
+//! Each scenario runs on all nodes of a module at once, because one removal takes them all.
+
+use crate::options::{rng, Kernel};
+use crate::suite::{share_of, tally, Suite};
+use guest::uapi::*;
+use guest::{bail, ensure, Context, Device, Errno, Error, Fork, Mapping, Memory, Module, Node};
+use guest::{Removal, Result, Rng, Stream, PATIENCE};
+use std::os::unix::process::ExitStatusExt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+
+pub fn declare(suite: &mut Suite) {
+    let mut debug = |name, body| {
+        suite.each_module(name, body).only(Kernel::Debug);
+    };
+    debug("r2_during_streamon", |m| scenario(m, 2, restarter));
+    debug("s4_blocked_dqbuf_and_dqevent", |m| scenario(m, 1, blocked));
+    debug("s4_during_poll", |m| scenario(m, 1, pollers));
+    debug("s4_during_read_or_write", |m| scenario(m, 1, file_io));
+    debug("s4_s5_memory_and_module_outlive_device", outlive);
+    debug("r1_sigkill", |module| sigkill(module, 3));
+    debug("r8_only_queued_buffers_return", only_queued_buffers_return);
+    suite.each_module("r2_under_load", |module| under_load(module, 2));
+    suite
+        .each_module("r2_soak", |module| under_load(module, share_of(1000)))
+        .only(Kernel::Debug)
+        .slow();
+    suite
+        .each_module("r1_sigkill_soak", |module| sigkill(module, 50))
+        .only(Kernel::Debug)
+        .slow();
+}
+
+/// A thread that uses a device until that fails.
+struct User {
+    what: String,
+    device: Device,
+    thread: libc::pid_t,
+    /// The error, and whether the removal had begun by then.
+    ending: Receiver<(Error, bool)>,
+}
+
+/// One removal and the threads that suffer it.
+struct Round {
+    users: Vec<User>,
+    removing: Arc<AtomicBool>,
+    rng: Rng,
+}
+
+impl Round {
+    /// Repeats `step` in a thread until it fails.
+    fn repeat(
+        &mut self,
+        what: String,
+        device: Device,
+        mut step: impl FnMut() -> Result + Send + 'static,
+    ) -> Result {
+        let (tell_id, id) = mpsc::channel();
+        let (tell_ending, ending) = mpsc::channel();
+        let removing = self.removing.clone();
+        thread::spawn(move || {
+            // SAFETY: `gettid` has no arguments and cannot fail.
+            let _ = tell_id.send(unsafe { libc::gettid() });
+            let error = loop {
+                if let Err(error) = step() {
+                    break error;
+                }
+            };
+            let in_time = removing.load(Ordering::SeqCst);
+            drop(step);
+            let _ = tell_ending.send((error, in_time));
+        });
+        self.users.push(User {
+            what,
+            device,
+            thread: id.recv().ok().context("the thread did not start")?,
+            ending,
+        });
+        Ok(())
+    }
+
+    /// Like [`repeat`](Self::repeat), and waits until the thread sleeps in the kernel.
+    fn sleep_in(
+        &mut self,
+        what: String,
+        device: Device,
+        step: impl FnMut() -> Result + Send + 'static,
+    ) -> Result {
+        self.repeat(what, device, step)?;
+        let user = &self.users[self.users.len() - 1];
+        let start = Instant::now();
+        // A thread that has ended has no such file, and `finish` reports why it ended.
+        while let Ok(stat) = fs::read_to_string(format!("/proc/self/task/{}/stat", user.thread)) {
+            if stat.contains(") S ") {
+                break;
+            }
+            ensure!(start.elapsed() < PATIENCE, "{} never slept", user.what);
+            thread::sleep(Duration::from_millis(2));
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result {
+        for user in self.users {
+            let what = &user.what;
+            let Ok((error, in_time)) = user.ending.recv_timeout(PATIENCE) else {
+                let stack = fs::read_to_string(format!("/proc/self/task/{}/stack", user.thread));
+                bail!("{what} did not wake:\n{}", stack.unwrap_or_default());
+            };
+            ensure!(in_time, "{what} failed before the removal: {error}");
+            ensure!(
+                matches!(error.errno(), Some(Errno::ENODEV | Errno::EIO)),
+                "{what} must end with ENODEV or EIO: {error}"
+            );
+            is_gone(&user.device).context(what)?;
+        }
+        Ok(())
+    }
+}
+
+fn is_gone(device: &Device) -> Result {
+    for (call, errno) in [
+        ("QUERYCAP", device.caps().err()),
+        ("STREAMON", device.ioctl(VIDIOC_STREAMON, 1).err()),
+        ("DQEVENT", device.get(VIDIOC_DQEVENT).err()),
+        ("mmap", Mapping::shared(device, 0, 4096).err()),
+    ] {
+        ensure!(errno == Some(Errno::ENODEV), "{call} then gave {errno:?}");
+    }
+    let events = device.poll(libc::POLLIN | libc::POLLOUT, Duration::ZERO)?;
+    ensure!(events & libc::POLLERR != 0, "poll then gave {events:#x}");
+    Ok(())
+}
+
+fn removals(module: &Module) -> Result<&'static [Removal]> {
+    Ok(module.parents()?.first().context("no parent")?.removals())
+}
+
+fn streaming_nodes(module: &Module) -> Result<Vec<Node>> {
+    let mut nodes = Vec::new();
+    for node in module.nodes()? {
+        if node.has_queue()? {
+            nodes.push(node);
+        }
+    }
+    Ok(nodes)
+}
+
+/// Starts the users of one node.
+type SetUp = fn(&mut Round, &Node) -> Result;
+
+/// Removes and restores the module's devices `rounds` times in each way that their bus has.
+fn scenario(module: &Module, rounds: u32, set_up: SetUp) -> Result {
+    let mut rng = rng();
+    let parents = module.parents()?;
+    let node_count = module.nodes()?.len();
+    for &how in removals(module)? {
+        for number in 0..rounds {
+            let mut round = Round {
+                users: Vec::new(),
+                removing: Arc::default(),
+                rng: rng.split(),
+            };
+            for node in streaming_nodes(module)? {
+                set_up(&mut round, &node).context(&node)?;
+            }
+            round.rng.nap(150);
+            round.removing.store(true, Ordering::SeqCst);
+            parents.iter().try_for_each(|parent| parent.remove(how))?;
+            assert_eq!(module.nodes()?, [], "nodes outlived {how:?}");
+
+            // Every other time, the old files are still open when the device comes back.
+            let restore = || parents.iter().try_for_each(|parent| parent.restore(how));
+            let outcome = if number % 2 == 1 {
+                restore().and_then(|()| round.finish())
+            } else {
+                round.finish().and_then(|()| restore())
+            };
+            outcome.context(format_args!("{how:?} number {number}"))?;
+            assert_eq!(module.nodes()?.len(), node_count, "nodes after {how:?}");
+        }
+    }
+    module.nodes()?.iter().try_for_each(Stream::check)
+}
+
+fn restarter(round: &mut Round, node: &Node) -> Result {
+    let mut stream = Stream::open(node, Memory::Mmap)?;
+    let device = stream.device().clone();
+    round.repeat(format!("STREAMON on {node}"), device, move || {
+        stream.start()?;
+        Ok(stream.stop()?)
+    })
+}
+
+/// With no buffer queued, DQBUF has nothing to wait for but the removal.
+fn blocked(round: &mut Round, node: &Node) -> Result {
+    let stream = Arc::new(Stream::open(node, Memory::Mmap)?);
+    let device = stream.device().clone();
+    let has_events = device.get(VIDIOC_DQEVENT).err() != Some(Errno::ENOTTY);
+    stream.queues().try_for_each(|queue| queue.stream_on())?;
+    device.set_nonblocking(false)?;
+    for side in 0..stream.queues().count() {
+        let stream = stream.clone();
+        round.sleep_in(format!("DQBUF on {node}"), device.clone(), move || {
+            let buffer = stream.queues().nth(side).context("no queue")?.dequeue()?;
+            bail!("buffer {} was never queued", buffer.index)
+        })?;
+    }
+    if has_events {
+        let device = node.open()?;
+        round.sleep_in(format!("DQEVENT on {node}"), device.clone(), move || {
+            let event = device.get(VIDIOC_DQEVENT)?;
+            bail!("event {} was never subscribed to", event.type_)
+        })?;
+    }
+    Ok(())
+}
+
+/// Polls without a time limit. An error condition counts as `EIO`.
+fn poll(device: &Device, events: i16) -> Result {
+    match device.poll(events, Duration::MAX)? & libc::POLLERR {
+        0 => Ok(()),
+        _ => Err(Errno::EIO.into()),
+    }
+}
+
+/// One file waits for events. Another waits for a capture buffer, and never gives one back.
+fn pollers(round: &mut Round, node: &Node) -> Result {
+    let device = node.open()?;
+    let what = format!("poll for events on {node}");
+    round.sleep_in(what, device.clone(), move || poll(&device, libc::POLLPRI))?;
+
+    let stream = Stream::open(node, Memory::Mmap)?;
+    if stream.last_queue().kind().is_output() {
+        return Ok(());
+    }
+    stream.last_queue().enqueue_all()?;
+    stream.queues().try_for_each(|queue| queue.stream_on())?;
+    let device = stream.device().clone();
+    round.sleep_in(format!("poll for data on {node}"), device, move || {
+        poll(stream.device(), libc::POLLIN)?;
+        Ok(stream.last_queue().dequeue().map(drop)?)
+    })
+}
+
+fn file_io(round: &mut Round, node: &Node) -> Result {
+    let device = node.open()?;
+    if device.caps()? & V4L2_CAP_READWRITE == 0 {
+        assert_eq!(device.read(&mut [0]), Err(Errno::EINVAL), "{node}");
+        assert_eq!(device.write(&[0]), Err(Errno::EINVAL), "{node}");
+        return Ok(());
+    }
+    let kind = device.stream_types()?[0];
+    let mut frame = vec![0; device.make_cheap(kind)?.plane_sizes()[0] as usize];
+    let what = format!("read or write on {node}");
+    round.sleep_in(what, device.clone(), move || {
+        if kind.is_output() {
+            device.write(&frame)?;
+        } else {
+            device.read(&mut frame)?;
+        }
+        Ok(())
+    })
+}
+
+/// A kind of memory that the node supports.
+fn any_memory(node: &Node, rng: &mut Rng) -> Result<Memory> {
+    let device = node.open()?;
+    let granted = device.request_buffers(device.stream_types()?[0], Memory::Mmap, 0, 0)?;
+    let (memory, capability) = rng.pick(&[
+        (Memory::Mmap, V4L2_BUF_CAP_SUPPORTS_MMAP),
+        (Memory::UserPtr, V4L2_BUF_CAP_SUPPORTS_USERPTR),
+        (Memory::DmaBuf, V4L2_BUF_CAP_SUPPORTS_DMABUF),
+    ]);
+    // Hardware that needs contiguous memory may refuse ours.
+    let works =
+        granted.capabilities & capability != 0 && Stream::open(node, memory)?.prime().is_ok();
+    Ok(if works { memory } else { Memory::Mmap })
+}
+
+/// One file streams, and another keeps opening, querying and closing the node.
+fn load(round: &mut Round, node: &Node) -> Result {
+    let mut stream = Stream::open(node, any_memory(node, &mut round.rng)?)?;
+    stream.start()?;
+    let kind = stream.last_queue().kind();
+    let device = stream.device().clone();
+    round.repeat(format!("streaming on {node}"), device, move || {
+        stream.pump(1)
+    })?;
+
+    let (device, node, mut rng) = (node.open()?, node.clone(), round.rng.split());
+    round.repeat(format!("queries on {node}"), device.clone(), move || {
+        device.try_format(device.format(kind)?)?;
+        device.controls()?;
+        match node.open() {
+            Ok(_) | Err(Errno::ENOENT | Errno::ENXIO) => rng.nap(40),
+            Err(other) => return Err(other.into()),
+        }
+        Ok(())
+    })
+}
+
+fn under_load(module: &Module, count: u32) -> Result {
+    let ways = removals(module)?.len() as u32;
+    let rounds = count.div_ceil(ways);
+    scenario(module, rounds, load)?;
+    tally(rounds * ways, "removals under load");
+    Ok(())
+}
+
+fn holds_data(mapping: &Mapping) -> Result {
+    let pattern = rng().bytes(mapping.length().min(4096));
+    let offset = mapping.length() - pattern.len();
+    mapping.write(offset, &pattern);
+    let kept = mapping.read(offset, pattern.len()) == pattern;
+    ensure!(kept, "the memory changed after its device had gone");
+    Ok(())
+}
+
+/// Mappings outlive the device, dma-bufs outlive the module, and files keep the module loaded.
+fn outlive(module: &Module) -> Result {
+    let (mut streams, mut mappings, mut exported) = (Vec::new(), Vec::new(), Vec::new());
+    for node in streaming_nodes(module)? {
+        let mut stream = Stream::open(&node, Memory::Mmap).context(&node)?;
+        for queue in stream.queues() {
+            mappings.push(queue.map(0, 0).context(&node)?);
+            exported.push(queue.export(0, 0).context(&node)?);
+        }
+        stream.start().context(&node)?;
+        streams.push(stream);
+    }
+    assert_eq!(module.unload(), Err(Errno::EAGAIN), "rmmod while open");
+
+    let how = *removals(module)?.last().context("no way to remove")?;
+    let parents = module.parents()?;
+    parents.iter().try_for_each(|parent| parent.remove(how))?;
+    let checks = (|| {
+        assert_eq!(module.unload(), Err(Errno::EAGAIN), "rmmod after {how:?}");
+        streams.iter().try_for_each(|s| is_gone(s.device()))?;
+        mappings.iter().try_for_each(holds_data)?;
+
+        drop(streams);
+        assert_eq!(module.unload(), Err(Errno::EAGAIN), "rmmod while mapped");
+        mappings.iter().try_for_each(holds_data)?;
+
+        drop(mappings);
+        // A dma-buf may pin the module or not. It must work either way.
+        assert!(matches!(module.unload(), Ok(()) | Err(Errno::EAGAIN)));
+        exported.into_iter().try_for_each(|dma_buf| {
+            let mapping = dma_buf.map()?;
+            dma_buf.with_cpu_access(|| holds_data(&mapping))?
+        })
+    })();
+    if how == Removal::PciRemove {
+        parents.iter().try_for_each(|parent| parent.restore(how))?;
+    }
+    checks
+}
+
+/// Opens, streams and closes for ever. A failure ends the process.
+fn churn(node: &Node, mut rng: Rng) -> ! {
+    let mut once = || {
+        let mut stream = Stream::open(node, any_memory(node, &mut rng)?)?;
+        stream.start()?;
+        stream.pump(rng.below(4) as usize)
+    };
+    loop {
+        if let Err(error) = once() {
+            eprintln!("{node}: {error}");
+            std::process::exit(1);
+        }
+    }
+}
+
+fn sigkill(module: &Module, rounds: u32) -> Result {
+    let mut rng = rng();
+    let nodes = streaming_nodes(module)?;
+    // This also makes the clip for a decoder, which no victim would live to finish.
+    nodes.iter().try_for_each(Stream::check)?;
+    for _ in 0..rounds {
+        let mut victims = Vec::new();
+        for node in &nodes {
+            let rng = rng.split();
+            victims.push((node, Fork::start(|| churn(node, rng))?));
+        }
+        rng.nap(300);
+        for (node, mut victim) in victims {
+            rng.nap(30);
+            victim.kill();
+            let signal = victim.wait(PATIENCE)?.map(|status| status.signal());
+            assert_eq!(signal, Some(Some(libc::SIGKILL)), "the user of {node}");
+        }
+    }
+    nodes.iter().try_for_each(Stream::check)
+}
+
+/// [`Stream`] fails on a buffer that it did not queue.
+fn only_queued_buffers_return(module: &Module) -> Result {
+    for node in streaming_nodes(module)? {
+        let mut stream = Stream::with_spare(&node, Memory::Mmap, 2).context(&node)?;
+        for frames in [4, 1] {
+            stream.start().context(&node)?;
+            stream.pump(frames).context(&node)?;
+            stream.stop().context(&node)?;
+        }
+    }
+    Ok(())
+}
