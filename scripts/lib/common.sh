@@ -81,3 +81,14 @@ cached() {
 		touch "$dir/.complete"
 	)
 }
+
+# kbuild KERNEL OUT [ARG...]: builds all modules into OUT, for a directory from scripts/kernel.
+kbuild() {
+	local kernel=$1 out=$2 args
+	shift 2
+
+	mapfile -t args <"$kernel/make-args"
+	# Debian's kernel comes without vmlinux, which BTF for modules would need.
+	make --no-print-directory -C "$RUST_V4L2_CHECKOUT" -j"$(nproc)" KDIR="$kernel/build" MO="$out" "${args[@]}" \
+		V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
+}

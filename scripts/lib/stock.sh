@@ -30,15 +30,16 @@ stock_image() {
 	release=$(cat "$debs/release")
 	modules=$dir/lib/modules/$release
 	rm -rf "${dir:?}/lib" "$dir/usr" "$dir/extra"
-	mkdir -p "$dir"
+	mkdir -p "$dir/usr"
+	dpkg -x "$debs"/linux-base-*.deb "$dir/usr/image"
 	dpkg -x "$debs"/linux-binary-*.deb "$dir/usr/image"
 	dpkg --fsys-tarfile "$debs"/linux-modules-*.deb | tar -x -C "$dir" --wildcards \
 		'*/kernel/drivers/media/'{cec/core,common/v*,mc,rc/rc-core*,test-drivers,v4l2-core} \
-		'*/kernel/drivers/'{char/virtio_console*,virtio} \
 		'*/kernel/'{fs/9p,fs/configfs,fs/netfs,net/9p/9pnet.*,net/9p/9pnet_virtio.*}
 	mv "$dir/usr/lib" "$dir/lib"
 	find "$dir/usr/image" -name 'modules.builtin*' -exec cp -t "$modules" {} +
-	find "$dir/usr/image" -type f -name 'vmlinuz*' -exec cp {} "$dir/vmlinuz" \;
+	# QEMU boots the bare ELF image too, which saves the emulated CPU from unpacking it.
+	"$source/scripts/extract-vmlinux" "$dir/usr/image/usr/lib/modules/$release"/vmlinuz* >"$dir/vmlinuz"
 	rm -rf "${dir:?}/usr"
 	find "$modules" -name '*.ko.xz' -exec xz -d {} +
 	touch "$modules/modules.order"
@@ -54,14 +55,15 @@ stock_extra_modules() {
 		echo 'obj-m := v4l2-mem2mem.o vim2m.o vicodec.o'
 		grep '^vicodec-' "$media/test-drivers/vicodec/Makefile"
 	} >"$extra/Kbuild"
-	kmake M="$extra" modules
+	sed -i '/\tv4l2-mem2mem\t/d' "$dir/build/Module.symvers"
+	kmake M="$extra" CONFIG_DEBUG_INFO_BTF_MODULES= KCFLAGS=-g0 modules
 	cat "$extra/Module.symvers" >>"$dir/build/Module.symvers"
 	strip --strip-debug "$extra"/*.ko
 	install -Dm644 -t "$dir/lib/modules/$(cat "$debs/release")/extra" "$extra"/*.ko
 }
 
 build_stock() {
-	stock_build_tree
+	[ -e "$dir/build/Module.symvers" ] || stock_build_tree
 	stock_image
 	stock_extra_modules
 }
