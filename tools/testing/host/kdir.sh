@@ -1,0 +1,71 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# "make KDIR=..." builds in an ordinary kernel tree, and explains an unfit one (R14).
+
+# shellcheck source=tools/testing/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+listing() {
+	find "$@" -type f -printf '%p %T@\n' | sort
+}
+
+ordinary_tree() {
+	local kdir sources built
+
+	kdir=$(scripts/kernel debug)/build
+	copy_checkout
+	sources=$(listing .)
+	make -j"$(nproc)" KDIR="$kdir" MODULES=rust_v4l2_capture
+	built=$(listing build)
+	grep -F /rust_v4l2.ko <<<"$built"
+	grep -F /rust_v4l2_capture.ko <<<"$built"
+
+	make KDIR="$kdir" MODULES=rust_v4l2_capture
+	diff <(echo "$built") <(listing build)
+
+	make KDIR="$kdir" MODULES=rust_v4l2_capture INSTALL_MOD_PATH="$tmp/root" modules_install
+	diff <(find "$tmp/root" -name '*.ko' -printf '%f\n' | sort) <(printf 'rust_v4l2%s.ko\n' '' _capture)
+
+	make KDIR="$kdir" clean
+	diff <(echo "$sources") <(listing .)
+}
+
+# Makes $tmp/kdir look like the stock kernel's tree, with its configuration edited by sed.
+imitate() {
+	local real
+
+	real=$(scripts/kernel stock)/build
+	mkdir -p "$tmp/kdir/include/config"
+	ln -s "$real"/{Makefile,Module.symvers,rust} "$tmp/kdir/"
+	cp "$real/include/config/kernel.release" "$tmp/kdir/include/config/"
+	sed "$1" "$real/include/config/auto.conf" >"$tmp/kdir/include/config/auto.conf"
+}
+
+# refused SED-SCRIPT CAUSE REMEDY
+refused() {
+	imitate "$1"
+	fails make KDIR="$tmp/kdir"
+	said "$2" "$3"
+}
+
+no_metadata() {
+	imitate ''
+	scripts/check-kdir "$tmp/kdir"
+	rm "$tmp/kdir/rust"
+	fails make KDIR="$tmp/kdir"
+	said 'has no Rust metadata' modules_prepare
+}
+
+no_tree() {
+	fails make KDIR="$tmp/absent"
+	said 'there is no kernel build tree' 'KDIR='
+}
+
+check host/kdir/ordinary-tree ordinary_tree
+check host/kdir/R14-no-tree no_tree
+check host/kdir/R14-no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable
+check host/kdir/R14-no-v4l2 refused /^CONFIG_VIDEO_DEV=/d 'has no V4L2' CONFIG_MEDIA_SUPPORT
+check host/kdir/R14-no-videobuf2 refused /^CONFIG_VIDEOBUF2_V4L2=/d 'has no videobuf2' VIM2M
+check host/kdir/R14-other-rustc refused 's/=rustc 1\./=rustc 0./' 'another rustc' 'RUSTC='
+check host/kdir/R14-no-metadata no_metadata

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# For test scripts: runs a case, and prints the PASS or FAIL line that tools/testing/run counts.
+
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../../scripts/lib/common.sh"
+need_env "$(realpath "$0")" "$@"
+cd "$top"
+
+pattern=${V4L2_TEST_PATTERN:-}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+# check NAME CMD...: the case passes if CMD succeeds. It runs under errexit, with $tmp to itself.
+check() {
+	local name=$1 start=$SECONDS status tmp
+	shift
+
+	[[ $name == *"$pattern"* ]] || return 0
+	tmp=$(mktemp -d -p "$scratch")
+	set +e
+	(
+		set -eE
+		trap 'echo "failed at line $LINENO: $BASH_COMMAND"' ERR
+		"$@"
+	) >"$tmp.log" 2>&1 </dev/null
+	status=$?
+	set -e
+	if [ "$status" -eq 0 ]; then
+		echo "PASS $name ($((SECONDS - start)) s)"
+	else
+		tail -n 200 "$tmp.log" | sed 's/^/    /'
+		echo "FAIL $name"
+	fi
+}
+
+# fails CMD...: CMD must fail. Leaves its status in $status, and its output for `said`.
+fails() {
+	status=0
+	"$@" >"$tmp/output" 2>&1 || status=$?
+	cat "$tmp/output"
+	[ "$status" -ne 0 ]
+}
+
+# said TEXT...: the output of the last `fails` must hold each TEXT.
+said() {
+	local text
+
+	for text; do
+		grep -qF -- "$text" "$tmp/output" || die "the output lacks: $text"
+	done
+}
+
+# libtest_results STAGE: turns the output of a Rust test binary into PASS and FAIL lines.
+libtest_results() {
+	sed -uE -e "s|^test (.*[^ ]) +\.\.\. ok$|PASS $1/\1|; t" \
+		-e "s|^test (.*[^ ]) +\.\.\. FAILED$|FAIL $1/\1|; t" \
+		-e '/^(running [0-9]+ tests?|test result: ok.*| +(Running|Doc-tests|Finished) .*|)$/d' \
+		-e 's/^/    /'
+}
+
+# Copies what Kbuild reads to $tmp/checkout, and goes there.
+copy_checkout() {
+	mkdir "$tmp/checkout"
+	cp -a --parents Kbuild Makefile rust samples drivers scripts tools/testing/modules "$tmp/checkout"
+	cd "$tmp/checkout"
+}
