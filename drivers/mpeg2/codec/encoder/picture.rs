@@ -190,7 +190,7 @@ impl Coder<'_, '_, '_> {
         (mode, found.cost)
     }
 
-    /// Chooses the mode of a macroblock in a P or B picture, and leaves its prediction in the store.
+    /// Chooses the mode of a macroblock in a P or B picture, and stores its prediction.
     #[inline(never)]
     fn choose(&mut self, at: Position) -> Mode {
         let layout = self.job.layout;

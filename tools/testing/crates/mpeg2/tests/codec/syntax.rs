@@ -216,8 +216,8 @@ impl Generator<'_> {
                 let low = (-unit * place as i32).max(-range);
                 let high = (unit * ([COLUMNS, ROWS][axis] - 1 - place) as i32).min(range - 1);
                 let mut value = low + self.pick((high - low + 1) as usize) as i32;
-                // The predictor that a field leaves can be out of range. Unlike 7.6.3.1, FFmpeg does
-                // not wrap it when the difference is 0.
+                // The predictor that a field leaves can be out of range. Unlike 7.6.3.1, FFmpeg
+                // does not wrap it when the difference is 0.
                 let predictor = self.predictors[direction][field][axis] >> halve;
                 if (value - predictor).abs() == 2 * range {
                     value += if value < high { 1 } else { -1 };
