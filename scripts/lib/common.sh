@@ -4,6 +4,7 @@
 # Paths, messages and the cache protocol that all scripts share.
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
+# shellcheck disable=SC2034 # For the scripts that source this file.
 cache=$(realpath -m -- "${XDG_CACHE_HOME:-$HOME/.cache}/rust-v4l2")
 
 say() {

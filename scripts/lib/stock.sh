@@ -29,7 +29,7 @@ stock_image() {
 
 	release=$(cat "$debs/release")
 	modules=$dir/lib/modules/$release
-	rm -rf "${dir:?}/lib" "$dir/usr" "$dir/extra"
+	rm -rf "${dir:?}/lib" "${dir:?}/usr" "$dir/extra"
 	mkdir -p "$dir/usr"
 	dpkg -x "$debs"/linux-base-*.deb "$dir/usr/image"
 	dpkg -x "$debs"/linux-binary-*.deb "$dir/usr/image"
