@@ -1,5 +1,124 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Safe abstractions for Video4Linux2 drivers.
+//! Safe abstractions for Video4Linux2 drivers, on the V4L2 core and videobuf2.
+//!
+//! A driver states what its hardware can do, and moves buffers. The framework answers the ioctls:
+//! it negotiates formats, checks buffers, numbers and stamps them, and takes them back when a
+//! stream ends or the device goes away.
+//!
+//! To write a driver:
+//!
+//! 1. Implement [`Capture`], [`Output`] or [`Mem2Mem`](m2m::Mem2Mem). List the [`Format`]s, and
+//!    pick an [`Allocator`].
+//! 2. In `start`, set the hardware going and return a value whose `Drop` stops it. Take each
+//!    [`Buffer`] from the [`Queue`], in any context, and finish it. A device without hardware uses
+//!    a [`FrameClock`].
+//! 3. Implement the optional traits that the hardware needs, and list them in [`Extensions`].
+//! 4. When the device is probed, describe each [`Node`], add its [controls](control), and add it to
+//!    a [`Registration`]. A device without hardware is a [`VirtualDevice`].
+//!
+//! # Examples
+//!
+//! A camera that sees grey:
+//!
+//! ```
+//! use kernel::device::{Bound, Device};
+//! use v4l2::prelude::*;
+//!
+//! struct Camera;
+//!
+//! impl Capture for Camera {
+//!     type Kind = Video;
+//!     type Allocator = Vmalloc;
+//!     type Stream = FrameClock;
+//!
+//!     fn formats(&mut self) -> &[Format] {
+//!         const SIZES: Sizes = Sizes::Fixed(Size::new(640, 480));
+//!         const RATE: Intervals = Intervals::Fixed(Interval::from_fps(25));
+//!         const { &[Format::new(Fourcc::GREY, SIZES).intervals(RATE)] }
+//!     }
+//!
+//!     fn start(&mut self, config: &VideoConfig, queue: CaptureQueue) -> Result<FrameClock> {
+//!         FrameClock::start(queue, config.interval(), |queue| {
+//!             if let Some(buffer) = queue.take_due() {
+//!                 buffer.plane(0)?.fill(0x80)?;
+//!                 buffer.done();
+//!             }
+//!             Ok(())
+//!         })
+//!     }
+//! }
+//!
+//! fn probe(device: &Device<Bound>, module: &'static ThisModule) -> Result<Registration> {
+//!     let registration = Registration::new(device, module)?;
+//!     registration.add_capture(Node::new(c"grey")?, Camera)?;
+//!     Ok(registration)
+//! }
+//! ```
 
 mod bindings;
+mod buffer;
+pub mod control;
+pub mod dma;
+mod event;
+mod lifecycle;
+mod node;
+mod queue;
+mod registration;
+mod role;
+mod sys;
+mod values;
+mod virtual_device;
+
+pub use buffer::{
+    allocator::{Allocator, Vmalloc},
+    metadata::{PictureType, Timestamp},
+    view::{Image, Plane},
+    Buffer, CaptureBuffer, Direction, OutputBuffer, Rx, Tx,
+};
+pub use event::{Event, EventKind, Events};
+pub use node::{Node, TimestampSource};
+pub use queue::{clock::FrameClock, CaptureQueue, OutputQueue, Queue};
+pub use registration::Registration;
+pub use role::{
+    connector::{Connector, Connectors},
+    m2m,
+    overrides::{Candidate, Overrides},
+    selection::{Selection, SelectionLimits},
+    single::{Capture, Kind, Output},
+    video::{Video, VideoConfig},
+    Extensions,
+};
+pub use sys::irq_lock::IrqLock;
+pub use values::{
+    color::{ColorModel, Colorimetry, Colorspace, Conversions, Encoding, Quantization, Transfer},
+    field::Field,
+    fourcc::Fourcc,
+    geometry::{Rect, Size, Sizes},
+    image::{Component, ImageFormat},
+    interval::{Interval, Intervals},
+    negotiate::Proposal,
+    packing::Packing,
+    table::{Compression, Format},
+    timecode::{Timecode, TimecodeRate, UserBits},
+};
+pub use virtual_device::VirtualDevice;
+
+/// What nearly every driver uses.
+pub mod prelude {
+    #[doc(no_inline)]
+    pub use crate::{
+        Capture, CaptureBuffer, CaptureQueue, Extensions, Format, Fourcc, FrameClock, ImageFormat,
+        Interval, Intervals, Node, Output, OutputBuffer, OutputQueue, Registration, Size, Sizes,
+        Video, VideoConfig, VirtualDevice, Vmalloc,
+    };
+}
+
+kernel::macros::module! {
+    type: lifecycle::Framework,
+    name: "rust_v4l2",
+    authors: ["rust-v4l2 contributors"],
+    description: "Rust abstractions for V4L2 drivers",
+    license: "GPL",
+    imports_ns: ["DMA_BUF"],
+}

@@ -5,13 +5,169 @@
  * No helper may call into v4l2-mem2mem or an allocator, or every driver would need that module.
  */
 
+#include <linux/math.h>
+#include <linux/module.h>
+#include <linux/platform_device.h>
+#include <linux/workqueue.h>
+
 #include "bindings.h"
 
 #ifdef __BINDGEN__
 #include "constants_generated.h"
 #endif
 
-void *rust_v4l2_helper_video_get_drvdata(struct video_device *vdev)
+/* Locks and work */
+
+unsigned long rust_v4l2_helper_spin_lock_irqsave(spinlock_t *lock)
 {
-	return video_get_drvdata(vdev);
+	unsigned long flags;
+
+	spin_lock_irqsave(lock, flags);
+	return flags;
+}
+
+void rust_v4l2_helper_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags)
+{
+	spin_unlock_irqrestore(lock, flags);
+}
+
+int rust_v4l2_helper_lock_interruptible(struct mutex *lock)
+{
+	return mutex_lock_interruptible(lock);
+}
+
+void rust_v4l2_helper_queue_unbound_work(struct work_struct *work)
+{
+	queue_work(system_dfl_wq, work);
+}
+
+void rust_v4l2_helper_queue_work_anywhere(struct workqueue_struct *queue, struct work_struct *work)
+{
+	queue_work(queue, work);
+}
+
+struct workqueue_struct *rust_v4l2_helper_alloc_reaper_queue(void)
+{
+	return alloc_workqueue("rust_v4l2", WQ_UNBOUND, 0);
+}
+
+/* Waits for all that schedule_work() has queued. rust/sys/reaper.rs says why. */
+void rust_v4l2_helper_flush_system_workqueue(void)
+{
+	__flush_workqueue(system_percpu_wq);
+}
+
+/* Modules and devices */
+
+int rust_v4l2_helper_watch_modules(struct notifier_block *notifier)
+{
+	return register_module_notifier(notifier);
+}
+
+void rust_v4l2_helper_unwatch_modules(struct notifier_block *notifier)
+{
+	unregister_module_notifier(notifier);
+}
+
+int rust_v4l2_helper_register_platform_driver(struct platform_driver *driver, struct module *owner)
+{
+	return __platform_driver_register(driver, owner, NULL);
+}
+
+struct platform_device *rust_v4l2_helper_register_platform_device(const char *name)
+{
+	return platform_device_register_simple(name, PLATFORM_DEVID_NONE, NULL, 0);
+}
+
+/* Nodes */
+
+static void release_nothing(struct device *dev)
+{
+}
+
+int rust_v4l2_helper_video_register(struct video_device *vdev, enum vfl_devnode_type type,
+				    struct module *owner)
+{
+	int ret = __video_register_device(vdev, type, -1, 0, owner);
+
+	/* If device_register() fails, the core keeps the reference that owns the name. */
+	if (ret && vdev->dev.kobj.state_initialized) {
+		vdev->dev.release = release_nothing;
+		put_device(&vdev->dev);
+	}
+	return ret;
+}
+
+bool rust_v4l2_helper_video_is_registered(struct video_device *vdev)
+{
+	return video_is_registered(vdev);
+}
+
+/* For the buses on which media_set_bus_info() gives nothing. */
+void rust_v4l2_helper_fill_bus_info(u8 *info, size_t size, struct device *dev)
+{
+	snprintf(info, size, "%s:%s", dev_bus_name(dev), dev_name(dev));
+}
+
+/* Returns 0 if an event may be pending, and else why there is no use in waiting for one. */
+int rust_v4l2_helper_wait_for_event(struct file *file)
+{
+	struct v4l2_fh *fh = file_to_v4l2_fh(file);
+
+	if (!video_is_registered(fh->vdev))
+		return -ENODEV;
+	if (file->f_flags & O_NONBLOCK)
+		return -ENOENT;
+	return wait_event_interruptible(fh->wait,
+					v4l2_event_pending(fh) || !video_is_registered(fh->vdev));
+}
+
+bool rust_v4l2_helper_ctrl_is_int(struct v4l2_ctrl *ctrl)
+{
+	return ctrl->is_int;
+}
+
+/* Queues and buffers */
+
+bool rust_v4l2_helper_vb2_is_busy(struct vb2_queue *q)
+{
+	return vb2_is_busy(q);
+}
+
+bool rust_v4l2_helper_vb2_is_streaming(struct vb2_queue *q)
+{
+	return vb2_is_streaming(q);
+}
+
+void rust_v4l2_helper_vb2_allow_cache_hints(struct vb2_queue *q, bool allow)
+{
+	q->allow_cache_hints = allow;
+}
+
+/* These two keep the DMA_BUF namespace out of the drivers. */
+int rust_v4l2_helper_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+{
+	return dma_buf_begin_cpu_access(dmabuf, direction);
+}
+
+void rust_v4l2_helper_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+{
+	dma_buf_end_cpu_access(dmabuf, direction);
+}
+
+/*
+ * These two reach memory that userspace may be writing. Rust must not see the accesses, or it could
+ * assume that the bytes stay as they are.
+ */
+void rust_v4l2_helper_copy_shared(void *to, const void *from, size_t length)
+{
+	if (likely(abs_diff((uintptr_t)to, (uintptr_t)from) >= length))
+		memcpy(to, from, length);
+	else
+		memmove(to, from, length);
+}
+
+void rust_v4l2_helper_fill_shared(void *to, u8 value, size_t length)
+{
+	memset(to, value, length);
 }

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a buffer says about its frame.
+
+use crate::{
+    bindings,
+    sys::work,
+    values::{
+        field::Field,
+        timecode::{Timecode, TimecodeRate, UserBits},
+    },
+};
+
+/// A reading of `CLOCK_MONOTONIC`, to stamp a buffer with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Timestamp(pub(super) u64);
+
+impl Timestamp {
+    /// Reads the clock. Works in any context.
+    #[inline]
+    pub fn now() -> Self {
+        Self(work::now())
+    }
+}
+
+/// How a compressed picture depends on others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PictureType {
+    /// It decodes by itself (an I picture).
+    Key,
+    /// It refers to an earlier picture (a P picture).
+    Predicted,
+    /// It refers to an earlier and a later picture (a B picture).
+    Bidirectional,
+}
+
+impl PictureType {
+    pub(super) const FLAGS: u32 = bindings::V4L2_BUF_FLAG_KEYFRAME
+        | bindings::V4L2_BUF_FLAG_PFRAME
+        | bindings::V4L2_BUF_FLAG_BFRAME;
+
+    pub(super) fn flag(self) -> u32 {
+        match self {
+            Self::Key => bindings::V4L2_BUF_FLAG_KEYFRAME,
+            Self::Predicted => bindings::V4L2_BUF_FLAG_PFRAME,
+            Self::Bidirectional => bindings::V4L2_BUF_FLAG_BFRAME,
+        }
+    }
+}
+
+/// The part of a buffer's description that its handle carries, until completion writes it back.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Metadata {
+    pub(crate) timestamp: Option<u64>,
+    /// Counts only with `V4L2_BUF_FLAG_TIMECODE`. Userspace may have put anything here.
+    pub(crate) timecode: bindings::v4l2_timecode,
+    pub(crate) flags: u32,
+    pub(crate) field: Option<Field>,
+}
+
+impl Metadata {
+    /// The flags that a capture handle decides.
+    pub(crate) const FLAGS: u32 =
+        Self::INHERITED | PictureType::FLAGS | bindings::V4L2_BUF_FLAG_LAST;
+
+    /// The flags that pass from an output buffer to a capture buffer made from it.
+    const INHERITED: u32 =
+        bindings::V4L2_BUF_FLAG_TIMECODE | bindings::V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
+
+    /// Takes the timestamp, its source, the timecode and the field of `origin`.
+    #[inline]
+    pub(crate) fn inherit(&mut self, origin: &Self) {
+        *self = Self {
+            flags: (self.flags & !Self::INHERITED) | (origin.flags & Self::INHERITED),
+            ..*origin
+        };
+    }
+
+    pub(super) fn has_timecode(&self) -> bool {
+        self.flags & bindings::V4L2_BUF_FLAG_TIMECODE != 0
+    }
+
+    pub(super) fn timecode(&self) -> Option<Timecode> {
+        let raw = self.has_timecode().then_some(&self.timecode)?;
+        let user_bits = match raw.flags & bindings::V4L2_TC_USERBITS_field {
+            bindings::V4L2_TC_USERBITS_8BITCHARS => UserBits::Characters(raw.userbits),
+            _ => UserBits::Unspecified(raw.userbits),
+        };
+        let timecode = Timecode::from_time(
+            TimecodeRate::from_raw(raw.type_)?,
+            raw.flags & bindings::V4L2_TC_FLAG_DROPFRAME != 0,
+            [raw.hours, raw.minutes, raw.seconds, raw.frames],
+        )?;
+        let color_frame = raw.flags & bindings::V4L2_TC_FLAG_COLORFRAME != 0;
+        Some(
+            timecode
+                .with_color_frame(color_frame)
+                .with_user_bits(user_bits),
+        )
+    }
+
+    pub(super) fn set_timecode(&mut self, timecode: Timecode) {
+        let [hours, minutes, seconds, frames] = timecode.time();
+        let (mut flags, userbits) = match timecode.user_bits() {
+            UserBits::Unspecified(bits) => (bindings::V4L2_TC_USERBITS_USERDEFINED, bits),
+            UserBits::Characters(bits) => (bindings::V4L2_TC_USERBITS_8BITCHARS, bits),
+        };
+        if timecode.is_drop_frame() {
+            flags |= bindings::V4L2_TC_FLAG_DROPFRAME;
+        }
+        if timecode.is_color_frame() {
+            flags |= bindings::V4L2_TC_FLAG_COLORFRAME;
+        }
+        self.flags |= bindings::V4L2_BUF_FLAG_TIMECODE;
+        self.timecode = bindings::v4l2_timecode {
+            type_: timecode.rate() as u32,
+            flags,
+            frames,
+            seconds,
+            minutes,
+            hours,
+            userbits,
+        };
+    }
+}

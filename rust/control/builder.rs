@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Adds controls to a handler, before applications can see them.
+
+use super::{
+    handler::{self, Entry, Handler},
+    spec::{Description, Items},
+    Control, Id, Spec,
+};
+use crate::bindings;
+use core::{marker::PhantomData, ptr};
+use kernel::{
+    prelude::*,
+    sync::{atomic::Atomic, Arc, LockClassKey},
+};
+
+/// The controls of a node or of a mem2mem file, while they are being added.
+///
+/// # Invariants
+///
+/// No other `Controls` has the same handler, and applications cannot reach it.
+pub struct Controls(Arc<Handler>);
+
+impl Controls {
+    /// Makes a set with a lock class of its own, so that one node's handler can set another's.
+    pub(crate) fn for_node() -> Result<Self> {
+        let class = KBox::pin_init(LockClassKey::new_dynamic(), GFP_KERNEL)?;
+        Ok(Self(Handler::new(Some(class))?))
+    }
+
+    pub(crate) fn for_file() -> Result<Self> {
+        Ok(Self(Handler::new(None)?))
+    }
+
+    /// Ends the adding. Returns no handler if there is no control.
+    pub(crate) fn finish(mut self) -> Option<Arc<Handler>> {
+        (!self.lists().entries.is_empty()).then_some(self.0)
+    }
+
+    fn lists(&mut self) -> &mut handler::Lists {
+        // SAFETY: By the type invariants, nothing else uses the lists yet.
+        unsafe { &mut *self.0.lists.get() }
+    }
+
+    fn find(&mut self, id: Id) -> Option<*mut bindings::v4l2_ctrl> {
+        let entry = self
+            .lists()
+            .entries
+            .iter()
+            .find(|entry| entry.id.raw == id.raw)?;
+        Some(entry.raw)
+    }
+
+    /// Adds a control.
+    ///
+    /// Fails with `EEXIST` if its ID is taken, with `ERANGE` if its default is out of range, and
+    /// with `EINVAL` if the description is wrong in another way.
+    pub fn add<V>(&mut self, spec: Spec<V>) -> Result<Control<V>> {
+        Ok(Control {
+            entry: self.create(&spec.0)?,
+            handler: self.0.clone(),
+            _value: PhantomData,
+        })
+    }
+
+    fn create(&mut self, description: &Description) -> Result<*const Entry> {
+        if self.find(description.id).is_some() {
+            return Err(EEXIST);
+        }
+        let mut names = KVec::new();
+        let config = configure(description, &mut names)?;
+        let entry = Entry {
+            id: description.id,
+            raw: ptr::null_mut(),
+            value: Atomic::new(description.default),
+            locks: description.locks,
+            _names: names,
+        };
+        let mut entry = KBox::new(entry, GFP_KERNEL)?;
+        self.lists().entries.reserve(1, GFP_KERNEL)?;
+
+        let address = ptr::from_mut(&mut *entry);
+        // SAFETY: The handler is valid. What `config` points to is static or in the entry, which
+        // the handler keeps until it has freed the control.
+        entry.raw =
+            unsafe { bindings::v4l2_ctrl_new_custom(self.0.as_raw(), &config, address.cast()) };
+        if entry.raw.is_null() {
+            return Err(self.0.error());
+        }
+        self.lists().entries.push_within_capacity(entry)?;
+        Ok(address)
+    }
+
+    /// Ties controls together, so that the driver gets their new values in one call.
+    ///
+    /// Fails with `EINVAL` unless there are at least two, all different and in no other cluster.
+    pub fn cluster(&mut self, ids: &[Id]) -> Result {
+        self.tie(ids, |count, members| {
+            // SAFETY: `tie` gives valid controls, in an array that the handler keeps.
+            unsafe { bindings::v4l2_ctrl_cluster(count, members) };
+            Ok(())
+        })
+    }
+
+    /// Makes a cluster in which the first control chooses between automatic and manual operation.
+    ///
+    /// Unless its value is `manual`, the others are inactive, and volatile: their values come from
+    /// [`ControlHandler::refresh_control`](super::ControlHandler::refresh_control).
+    pub fn auto_cluster(&mut self, ids: &[Id], manual: u8) -> Result {
+        // SAFETY: `tie` gives two or more valid controls, in an array that the handler keeps.
+        self.tie(ids, |count, members| unsafe {
+            let first = *members;
+            let range = (*first).minimum..=(*first).maximum;
+            if !range.contains(&manual.into()) || !bindings::ctrl_is_int(first) {
+                return Err(EINVAL);
+            }
+            bindings::v4l2_ctrl_auto_cluster(count, members, manual, true);
+            Ok(())
+        })
+    }
+
+    /// Checks the members of a new cluster, and calls `apply` on them with the handler locked.
+    fn tie(
+        &mut self,
+        ids: &[Id],
+        apply: impl FnOnce(u32, *mut *mut bindings::v4l2_ctrl) -> Result,
+    ) -> Result {
+        let mut members = KVec::with_capacity(ids.len(), GFP_KERNEL)?;
+        for &id in ids {
+            let raw = self.find(id).ok_or(EINVAL)?;
+            let mut clusters = self.lists().clusters.iter();
+            if members.contains(&raw) || clusters.any(|cluster| cluster.contains(&raw)) {
+                return Err(EINVAL);
+            }
+            members.push_within_capacity(raw)?;
+        }
+        let count = u32::try_from(members.len())
+            .ok()
+            .filter(|&count| count > 1)
+            .ok_or(EINVAL)?;
+        self.lists().clusters.reserve(1, GFP_KERNEL)?;
+        self.0.with_lock(|| apply(count, members.as_mut_ptr()))?;
+        Ok(self.lists().clusters.push_within_capacity(members)?)
+    }
+}
+
+/// Checks what the V4L2 core would take on trust, and describes the control in its terms.
+///
+/// The result may point into `names`.
+fn configure(
+    description: &Description,
+    names: &mut KVec<*const c_char>,
+) -> Result<bindings::v4l2_ctrl_config> {
+    let mut config = bindings::v4l2_ctrl_config {
+        ops: handler::OPS,
+        id: description.id.raw,
+        type_: description.kind,
+        min: description.min,
+        max: description.max,
+        step: description.step,
+        def: description.default,
+        ..Default::default()
+    };
+    match description.id.name {
+        // A larger offset would leave the class of user controls.
+        Some(_) if config.id >> 16 != bindings::V4L2_CID_USER_BASE >> 16 => return Err(EINVAL),
+        Some(name) => config.name = name.as_char_ptr(),
+        None => {
+            let mut unused = (0, 0, 0, 0);
+            let (min, max, step, default) = &mut unused;
+            // SAFETY: All pointers are valid for writes.
+            unsafe {
+                bindings::v4l2_ctrl_fill(
+                    config.id,
+                    &mut config.name,
+                    &mut config.type_,
+                    min,
+                    max,
+                    step,
+                    default,
+                    &mut config.flags,
+                )
+            };
+            if config.name.is_null() || config.type_ != description.kind {
+                return Err(EINVAL);
+            }
+        }
+    }
+    config.flags |= description.flags;
+
+    if description.kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU
+        || description.kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU
+    {
+        config.menu_skip_mask = description.skipped;
+        let count = match description.items {
+            Items::Numbers(items) => {
+                config.qmenu_int = items.as_ptr();
+                items.len()
+            }
+            Items::Names(items) => {
+                for item in items {
+                    names.push(item.as_char_ptr(), GFP_KERNEL)?;
+                }
+                names.push(ptr::null(), GFP_KERNEL)?;
+                config.qmenu = names.as_ptr();
+                items.len()
+            }
+            // SAFETY: The core's menus are static, and end with a null pointer.
+            Items::Standard => unsafe {
+                config.qmenu = bindings::v4l2_ctrl_get_menu(config.id);
+                (0..)
+                    .take_while(|&i| !config.qmenu.is_null() && !(*config.qmenu.add(i)).is_null())
+                    .count()
+            },
+        };
+        if !(0..count as i64).contains(&config.max) {
+            return Err(EINVAL);
+        }
+    }
+
+    let dimensions = description.dimensions;
+    let elements = dimensions
+        .iter()
+        .fold(1u32, |product, &length| product.saturating_mul(length));
+    if !(1..=1 << 16).contains(&elements) {
+        return Err(EINVAL);
+    }
+    config
+        .dims
+        .get_mut(..dimensions.len())
+        .ok_or(EINVAL)?
+        .copy_from_slice(dimensions);
+    Ok(config)
+}

@@ -1,0 +1,326 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `struct v4l2_ctrl_handler`, and the calls that it makes.
+//!
+//! The handler has a lock of its own, inside the node's. A frame clock or a job can then set a
+//! control while `VIDIOC_STREAMOFF` holds the node's lock and waits for it.
+
+use super::{Change, Cluster, ControlHandler, Element, Id, Refresh};
+use crate::bindings;
+use core::{
+    cell::{Cell, UnsafeCell},
+    marker::PhantomData,
+    ptr,
+};
+use kernel::{
+    container_of,
+    error::{from_result, to_result},
+    prelude::*,
+    static_lock_class,
+    sync::{
+        atomic::{Atomic, Relaxed},
+        Arc, LockClassKey,
+    },
+    types::Opaque,
+};
+
+/// What this crate keeps for one control. The C control's `priv` points to it.
+pub(super) struct Entry {
+    pub(super) id: Id,
+    pub(super) raw: *mut bindings::v4l2_ctrl,
+    /// A copy of the current value of a scalar, to be read without the lock.
+    pub(super) value: Atomic<i64>,
+    pub(super) locks: bool,
+    pub(super) _names: KVec<*const c_char>,
+}
+
+/// What the C controls point to. Only `Controls` changes it.
+pub(super) struct Lists {
+    pub(super) entries: KVec<KBox<Entry>>,
+    pub(super) clusters: KVec<KVec<*mut bindings::v4l2_ctrl>>,
+}
+
+/// A node or file that passes calls on to its driver.
+pub(crate) trait Receiver {
+    /// Runs `call` on the driver, if it is a [`ControlHandler`].
+    ///
+    /// # Safety
+    ///
+    /// The node's lock must be held, with nothing that it protects borrowed.
+    unsafe fn with_driver(&self, call: &mut dyn FnMut(&mut dyn ControlHandler) -> Result)
+        -> Result;
+}
+
+/// The controls of a node or of a mem2mem file.
+///
+/// # Invariants
+///
+/// - `raw` is initialised, and its lock protects the cells.
+/// - `receiver` is `None` or valid.
+/// - Every call into the controls is either from an ioctl, which holds the node's lock, or from
+///   [`Handler::attach`], or has `by_driver` set.
+#[pin_data(PinnedDrop)]
+pub(crate) struct Handler {
+    #[pin]
+    raw: Opaque<bindings::v4l2_ctrl_handler>,
+    pub(super) lists: UnsafeCell<Lists>,
+    receiver: Cell<Option<*const dyn Receiver>>,
+    by_driver: Cell<bool>,
+    /// The task that is in a `ControlHandler` method, and so holds the lock already.
+    caller: Atomic<*mut bindings::task_struct>,
+    /// The first control of the cluster that `caller` was called for.
+    calling_for: Cell<*mut bindings::v4l2_ctrl>,
+    _class: Option<Pin<KBox<LockClassKey>>>,
+}
+
+// SAFETY: By the type invariants, a lock protects all that changes once the handler is shared.
+unsafe impl Send for Handler {}
+
+// SAFETY: As above.
+unsafe impl Sync for Handler {}
+
+pub(super) const OPS: &bindings::v4l2_ctrl_ops = &bindings::v4l2_ctrl_ops {
+    g_volatile_ctrl: Some(Handler::g_volatile_ctrl),
+    try_ctrl: None,
+    s_ctrl: Some(Handler::s_ctrl),
+};
+
+fn current_task() -> *mut bindings::task_struct {
+    current!().as_ptr()
+}
+
+impl Handler {
+    pub(super) fn new(class: Option<Pin<KBox<LockClassKey>>>) -> Result<Arc<Self>> {
+        let key = class
+            .as_ref()
+            .map_or(static_lock_class!().as_ptr(), |class| class.as_ptr());
+        Arc::pin_init(
+            try_pin_init!(Self {
+                raw <- Opaque::try_ffi_init(|slot: *mut bindings::v4l2_ctrl_handler| {
+                    // SAFETY: `slot` is valid for writes, and the key outlives the handler. A
+                    // failed call leaves nothing to free.
+                    to_result(unsafe {
+                        slot.write_bytes(0, 1);
+                        bindings::v4l2_ctrl_handler_init_class(slot, 8, key, c"v4l2::Controls".as_char_ptr())
+                    })
+                }),
+                lists: UnsafeCell::new(Lists { entries: KVec::new(), clusters: KVec::new() }),
+                receiver: Cell::new(None),
+                by_driver: Cell::new(false),
+                caller: Atomic::new(ptr::null_mut()),
+                calling_for: Cell::new(ptr::null_mut()),
+                _class: class,
+            }),
+            GFP_KERNEL,
+        )
+    }
+
+    pub(crate) fn as_raw(&self) -> *mut bindings::v4l2_ctrl_handler {
+        self.raw.get()
+    }
+
+    /// Returns why a control could not be made.
+    pub(super) fn error(&self) -> Error {
+        // SAFETY: The handler is valid, and only the `Controls` that asks writes this field.
+        to_result(unsafe { (*self.as_raw()).error })
+            .err()
+            .unwrap_or(ENOMEM)
+    }
+
+    fn is_reentered(&self) -> bool {
+        self.caller.load(Relaxed) == current_task()
+    }
+
+    /// Runs `f` with the lock held, which the task may do already in a `ControlHandler` method.
+    pub(super) fn with_lock<R>(&self, f: impl FnOnce() -> R) -> R {
+        if self.is_reentered() {
+            return f();
+        }
+        // SAFETY: By the type invariants, the handler and so its lock are initialised.
+        unsafe { bindings::mutex_lock((*self.as_raw()).lock) };
+        let result = f();
+        // SAFETY: The lock was taken above.
+        unsafe { bindings::mutex_unlock((*self.as_raw()).lock) };
+        result
+    }
+
+    /// Starts passing calls on to `receiver`, beginning with the default of each control.
+    ///
+    /// # Safety
+    ///
+    /// `receiver` must stay valid until [`Handler::detach`], which must follow also a failure. The
+    /// requirements of [`Receiver::with_driver`] must be met.
+    pub(crate) unsafe fn attach(&self, receiver: *const dyn Receiver) -> Result {
+        self.with_lock(|| {
+            self.receiver.set(Some(receiver));
+            // SAFETY: The handler is valid, and its lock is held.
+            to_result(unsafe { bindings::__v4l2_ctrl_handler_setup(self.as_raw()) })
+        })
+    }
+
+    pub(crate) fn detach(&self) {
+        self.with_lock(|| self.receiver.set(None));
+    }
+
+    /// Locks or unlocks the controls that must not change while a stream runs.
+    pub(crate) fn set_streaming(&self, streaming: bool) {
+        // SAFETY: The `Controls` has given the handler up, so the lists no longer change.
+        let entries = unsafe { &(*self.lists.get()).entries };
+        for entry in entries.iter().filter(|entry| entry.locks) {
+            // SAFETY: The control is valid, and the lock is held.
+            self.with_lock(|| unsafe { bindings::__v4l2_ctrl_grab(entry.raw, streaming) });
+        }
+    }
+
+    /// Sets a scalar control of this handler for the driver.
+    pub(super) fn set(&self, entry: &Entry, value: i64) -> Result {
+        // SAFETY: The control is valid, and the lock is held. Its type picks the function.
+        self.with_lock(|| unsafe {
+            if self.is_reentered() && members(self.calling_for.get()).contains(&entry.raw) {
+                return Err(EBUSY);
+            }
+            self.by_driver.set(true);
+            let result = if bindings::ctrl_is_int(entry.raw) {
+                bindings::__v4l2_ctrl_s_ctrl(entry.raw, value as i32)
+            } else {
+                bindings::__v4l2_ctrl_s_ctrl_int64(entry.raw, value)
+            };
+            self.by_driver.set(false);
+            to_result(result)
+        })
+    }
+
+    /// Copies the start of the current value of a control of this handler into `out`.
+    pub(super) fn read<'a, E: Element>(&self, entry: &Entry, out: &'a mut [E]) -> &'a [E] {
+        // SAFETY: The control is valid, and the lock is held. Its value is `elems * elem_size`
+        // bytes long, and any bytes make a valid `E`.
+        let count = self.with_lock(|| unsafe {
+            let bytes = (*entry.raw).elems as usize * (*entry.raw).elem_size as usize;
+            let count = out.len().min(bytes / size_of::<E>());
+            let from = (*entry.raw).p_cur.p.cast::<u8>();
+            ptr::copy_nonoverlapping(from, out.as_mut_ptr().cast(), count * size_of::<E>());
+            count
+        });
+        &out[..count]
+    }
+
+    /// Passes a call for the cluster of `master` on to the driver, unless the driver made it.
+    ///
+    /// # Safety
+    ///
+    /// Must be called from a control operation, with its argument.
+    unsafe fn forward(
+        master: *mut bindings::v4l2_ctrl,
+        call: impl Fn(&mut dyn ControlHandler, Cluster<'_>) -> Result,
+    ) -> Result {
+        // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
+        let this = unsafe { &*container_of!(Opaque::cast_from((*master).handler), Self, raw) };
+        let Some(receiver) = this.receiver.get().filter(|_| !this.by_driver.get()) else {
+            return Ok(());
+        };
+        this.calling_for.set(master);
+        this.caller.store(current_task(), Relaxed);
+        // INVARIANT: The core holds the lock during a control operation.
+        let mut call = |driver: &mut dyn ControlHandler| {
+            call(
+                driver,
+                Cluster {
+                    master,
+                    _lifetime: PhantomData,
+                },
+            )
+        };
+        // SAFETY: By the type invariants the receiver is valid, and the node's lock is held.
+        let result = unsafe { (*receiver).with_driver(&mut call) };
+        this.caller.store(ptr::null_mut(), Relaxed);
+        result
+    }
+
+    /// # Safety
+    ///
+    /// Must only be called by the V4L2 core, through `OPS`.
+    unsafe extern "C" fn s_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
+        // SAFETY: This is a control operation, so the lock is held. Each `priv` is an `Entry`.
+        from_result(|| unsafe {
+            Self::forward(master, |driver, cluster| {
+                driver.set_control(&Change(cluster))
+            })?;
+            for &control in members(master) {
+                (*(*control).priv_.cast::<Entry>())
+                    .value
+                    .store(new_value(control), Relaxed);
+            }
+            Ok(0)
+        })
+    }
+
+    /// # Safety
+    ///
+    /// Must only be called by the V4L2 core, through `OPS`.
+    unsafe extern "C" fn g_volatile_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
+        // SAFETY: This is a control operation.
+        from_result(|| unsafe {
+            Self::forward(master, |driver, cluster| {
+                driver.refresh_control(&Refresh(cluster))
+            })?;
+            Ok(0)
+        })
+    }
+}
+
+#[pinned_drop]
+impl PinnedDrop for Handler {
+    fn drop(self: Pin<&mut Self>) {
+        // SAFETY: The handler is initialised. Every node and file that used it held a reference.
+        unsafe { bindings::v4l2_ctrl_handler_free(self.as_raw()) };
+    }
+}
+
+/// Returns the controls in the cluster of `control`. A lone control is a cluster of one.
+///
+/// # Safety
+///
+/// `control` must be valid, and its handler's lock held, for `'a`.
+pub(super) unsafe fn members<'a>(
+    control: *mut bindings::v4l2_ctrl,
+) -> &'a [*mut bindings::v4l2_ctrl] {
+    // SAFETY: By the safety requirements, the array is valid and does not change.
+    unsafe { core::slice::from_raw_parts((*control).cluster, (*control).ncontrols as usize) }
+}
+
+/// Returns the value that a scalar control is being set to, or zero for another control.
+///
+/// # Safety
+///
+/// `control` must be valid, and its handler's lock held.
+pub(super) unsafe fn new_value(control: *mut bindings::v4l2_ctrl) -> i64 {
+    // SAFETY: By the safety requirements. The type of the control says where its value is.
+    unsafe {
+        if bindings::ctrl_is_int(control) {
+            (*control).val.into()
+        } else if (*control).type_ == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER64 {
+            *(*control).p_new.p_s64
+        } else {
+            0
+        }
+    }
+}
+
+/// Gives a scalar control the nearest valid value to `value`, to answer a read.
+///
+/// # Safety
+///
+/// `control` must be a valid scalar, and its handler's lock held.
+pub(super) unsafe fn supply_value(control: *mut bindings::v4l2_ctrl, value: i64) -> c_int {
+    // SAFETY: By the safety requirements. The type of the control says where its value is.
+    unsafe {
+        if bindings::ctrl_is_int(control) {
+            (*control).val = value as i32;
+        } else {
+            *(*control).p_new.p_s64 = value;
+        }
+        (*(*control).type_ops)
+            .validate
+            .map_or(0, |validate| validate(control, (*control).p_new))
+    }
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The driver's end of a running queue.
+
+pub(crate) mod clock;
+pub(crate) mod prepare;
+pub(crate) mod vb2;
+
+use crate::{
+    buffer::{
+        allocator::{Allocator, Vmalloc},
+        ledger::Ledger,
+        Buffer, Direction, Rx, Tx,
+    },
+    values::field::Field,
+};
+use core::marker::PhantomData;
+
+/// The queue of a capture stream.
+pub type CaptureQueue<A = Vmalloc> = Queue<Rx, A>;
+
+/// The queue of an output stream.
+pub type OutputQueue<A = Vmalloc> = Queue<Tx, A>;
+
+/// The buffers that wait for the driver during one stream.
+///
+/// The handle can be copied freely, and all methods work in any context, also in a hard interrupt
+/// handler. Once its stream has ended it gives no buffer and changes nothing.
+///
+/// # Invariants
+///
+/// During `epoch`, `ledger` belongs to a queue with direction `D` and allocator `A`.
+pub struct Queue<D: Direction, A: Allocator = Vmalloc> {
+    ledger: &'static Ledger,
+    epoch: u64,
+    _type: PhantomData<fn() -> (D, A)>,
+}
+
+impl<D: Direction, A: Allocator> Clone for Queue<D, A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<D: Direction, A: Allocator> Copy for Queue<D, A> {}
+
+impl<D: Direction, A: Allocator> Queue<D, A> {
+    /// # Safety
+    ///
+    /// The arguments must meet the type invariants.
+    pub(crate) unsafe fn new(ledger: &'static Ledger, epoch: u64) -> Self {
+        Self {
+            ledger,
+            epoch,
+            _type: PhantomData,
+        }
+    }
+
+    fn pop(&self, due: bool) -> Option<Buffer<D, A>> {
+        let (claim, metadata) = self.ledger.take(self.epoch, due)?;
+        // SAFETY: By the type invariants, the buffer has this direction and allocator.
+        Some(unsafe { Buffer::new(claim, metadata) })
+    }
+
+    /// Takes the buffer that has waited longest.
+    pub fn take(&self) -> Option<Buffer<D, A>> {
+        self.pop(false)
+    }
+
+    /// Takes the buffer for a frame that is due now.
+    ///
+    /// If none waits, the frame counts as dropped, or on output as repeated, and userspace sees a
+    /// gap in the sequence numbers. Counting starts with the first buffer of the stream.
+    pub fn take_due(&self) -> Option<Buffer<D, A>> {
+        self.pop(true)
+    }
+
+    /// Counts frames that were dropped or repeated. Where fields alternate, it counts fields.
+    pub fn skip(&self, count: u32) {
+        self.ledger.skip(self.epoch, count);
+    }
+
+    /// Returns the sequence number that the next buffer to finish will get.
+    pub fn sequence(&self) -> u32 {
+        self.ledger
+            .cadence(self.epoch)
+            .map_or(0, |cadence| cadence.sequence())
+    }
+
+    /// Returns what the next buffer to finish holds. Where fields alternate, it is top or bottom.
+    pub fn field(&self) -> Field {
+        self.ledger
+            .cadence(self.epoch)
+            .map_or(Field::None, |cadence| cadence.field())
+    }
+
+    /// Reports an error that the stream cannot recover from.
+    ///
+    /// Sleepers wake up, and the application gets `EIO` until it stops the stream.
+    pub fn fail(&self) {
+        self.ledger.fail(self.epoch);
+    }
+}

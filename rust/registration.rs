@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Ties a set of nodes to a bound device.
+//!
+//! C header: `include/media/v4l2-device.h`.
+
+use crate::{
+    bindings,
+    node::{
+        m2m::{converter::Converter, M2mNode},
+        parent::Parent,
+        single::{CaptureRole, Dispatch, OutputRole, Single},
+        Node,
+    },
+    role::{
+        m2m::Mem2Mem,
+        single::{Capture, Output},
+    },
+    sys::registry::{self, Key},
+};
+use kernel::{
+    device::{Bound, Device},
+    error::to_result,
+    prelude::*,
+    sync::Arc,
+};
+
+/// The V4L2 nodes of one device.
+///
+/// The nodes are unregistered when this is dropped, or else when the device is unbound or the
+/// module unloaded. That stops their streams, frees their buffers and drops their drivers. Files
+/// that are still open get `ENODEV`, and memory that is still mapped stays valid until it is
+/// unmapped.
+///
+/// In a bus driver's data, put the registration before the interrupt and the other resources that
+/// the streams use, so that it is dropped first.
+///
+/// # Invariants
+///
+/// While the registry has `key`, it keeps `parent` alive.
+pub struct Registration {
+    key: Key,
+    parent: *const Parent,
+}
+
+// SAFETY: The value only names an entry of the registry, which has a lock.
+unsafe impl Send for Registration {}
+
+// SAFETY: As above.
+unsafe impl Sync for Registration {}
+
+impl Registration {
+    /// Begins with no nodes on `device`, for the driver in `module`.
+    pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Result<Self> {
+        // SAFETY: The registry shuts the parent down before the module goes, and the action below
+        // before the device is unbound. Both are in place before a node can be added.
+        let parent = unsafe { Parent::new(device, module) }?;
+        let this = Self {
+            parent: Arc::as_ptr(&parent),
+            key: registry::insert(module, parent.clone())?,
+        };
+        // SAFETY: The device is valid and bound, and the action takes any number.
+        to_result(unsafe {
+            bindings::devm_add_action(parent.device(), Some(Self::unbind), this.action_data())
+        })?;
+        Ok(this)
+    }
+
+    fn action_data(&self) -> *mut c_void {
+        core::ptr::without_provenance_mut(self.key.0)
+    }
+
+    extern "C" fn unbind(key: *mut c_void) {
+        registry::release(Key(key.addr()));
+    }
+
+    /// Returns the parent, unless it has been shut down.
+    fn parent(&self) -> Result<Arc<Parent>> {
+        let _alive = registry::get(self.key).ok_or(ENODEV)?;
+        // SAFETY: By the type invariants the pointer is into the `Arc` that `_alive` shares.
+        Ok(unsafe { kernel::sync::ArcBorrow::from_raw(self.parent) }.into())
+    }
+
+    /// Registers a capture node. Applications can open it before this returns.
+    pub fn add_capture<T: Capture<Kind: Dispatch>>(&self, node: Node, driver: T) -> Result {
+        Single::<CaptureRole<T>>::add(&self.parent()?, node, driver)
+    }
+
+    /// Registers an output node. Applications can open it before this returns.
+    pub fn add_output<T: Output<Kind: Dispatch>>(&self, node: Node, driver: T) -> Result {
+        Single::<OutputRole<T>>::add(&self.parent()?, node, driver)
+    }
+
+    /// Registers a mem2mem node, whose files get contexts of type `T`.
+    ///
+    /// Fails with `EINVAL` if `node` has controls: each file adds its own.
+    pub fn add_mem2mem<T: Mem2Mem>(&self, node: Node, device: T::Device) -> Result {
+        M2mNode::<Converter<T>>::add(&self.parent()?, node, device)
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        let Ok(parent) = self.parent() else { return };
+        // The action goes last, so that an unbind at this moment still waits for the shutdown.
+        registry::release(self.key);
+        // SAFETY: The parent keeps its device valid. The call does nothing if the action is gone.
+        unsafe {
+            bindings::devm_remove_action_nowarn(
+                parent.device(),
+                Some(Self::unbind),
+                self.action_data(),
+            )
+        };
+    }
+}

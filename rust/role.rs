@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The traits that drivers implement.
+//!
+//! A driver implements one trait for the role of each node, and lists the optional traits that it
+//! implements too in its [`Extensions`].
+
+pub(crate) mod connector;
+pub mod m2m;
+pub(crate) mod overrides;
+pub(crate) mod selection;
+pub(crate) mod single;
+pub(crate) mod video;
+
+use crate::control::ControlHandler;
+use connector::Connectors;
+use overrides::Overrides;
+use selection::Selection;
+
+/// Views a driver as one of its optional traits, if it has that one.
+pub(crate) type Extension<T, D> = Option<fn(&mut T) -> &mut D>;
+
+/// Lists the optional traits that driver `T` implements.
+///
+/// The list is a constant, so the ioctl table is built from it at compile time. An ioctl whose
+/// trait is not listed gives `ENOTTY`. A role ignores the traits that do not apply to it.
+///
+/// # Examples
+///
+/// ```
+/// use v4l2::{prelude::*, Connector, Connectors};
+///
+/// struct Grabber;
+///
+/// impl Connectors for Grabber {
+///     fn connectors(&self) -> &[Connector] {
+///         const { &[Connector::new(c"Front"), Connector::new(c"Rear")] }
+///     }
+/// }
+///
+/// const EXTENSIONS: Extensions<Grabber> = Extensions::NONE.connectors();
+/// ```
+pub struct Extensions<T: 'static> {
+    pub(crate) connectors: Extension<T, dyn Connectors>,
+    pub(crate) controls: Extension<T, dyn ControlHandler>,
+    pub(crate) overrides: Extension<T, dyn Overrides>,
+    pub(crate) selection: Extension<T, dyn Selection>,
+}
+
+impl<T> Extensions<T> {
+    /// The empty list.
+    pub const NONE: Self = Self {
+        connectors: None,
+        controls: None,
+        overrides: None,
+        selection: None,
+    };
+
+    /// Adds [`Connectors`].
+    pub const fn connectors(mut self) -> Self
+    where
+        T: Connectors,
+    {
+        self.connectors = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`ControlHandler`].
+    pub const fn controls(mut self) -> Self
+    where
+        T: ControlHandler,
+    {
+        self.controls = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Overrides`].
+    pub const fn overrides(mut self) -> Self
+    where
+        T: Overrides,
+    {
+        self.overrides = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Selection`].
+    pub const fn selection(mut self) -> Self
+    where
+        T: Selection,
+    {
+        self.selection = Some(|driver| driver);
+        self
+    }
+}

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Exceptions for hardware that tables cannot describe.
+
+use crate::{
+    buffer::slot::Slot,
+    values::{fourcc::Fourcc, negotiate::Proposal},
+};
+use kernel::prelude::*;
+
+/// Amends what the framework has worked out. See [`Extensions::overrides`](crate::Extensions).
+///
+/// The framework checks each answer, so that a wrong one cannot reach videobuf2 or userspace.
+pub trait Overrides {
+    /// Changes the size, strides or plane lengths of a format that is being negotiated.
+    ///
+    /// The result must be stable: given its own answer, the method should change nothing. An answer
+    /// that is empty, splits a chroma sample or needs more than 1 GiB is ignored.
+    fn amend_format(&mut self, _fourcc: Fourcc, _proposal: &mut Proposal) {}
+
+    /// Decides how many buffers `VIDIOC_REQBUFS` allocates, within the limits of the node.
+    fn buffer_count(&mut self, wanted: u32) -> u32 {
+        wanted
+    }
+
+    /// Refuses a buffer that the application queues, and that suits the format.
+    fn check_buffer(&mut self, _buffer: &Candidate<'_>) -> Result {
+        Ok(())
+    }
+}
+
+/// A buffer that an application is queueing. See [`Overrides::check_buffer`].
+pub struct Candidate<'a>(pub(crate) &'a Slot);
+
+impl Candidate<'_> {
+    /// Returns the `data_offset` and the length of the data in each memory plane.
+    pub fn planes(&self) -> impl Iterator<Item = (u32, u32)> + '_ {
+        let extents = self.0.extents.iter().take(self.0.plane_count.into());
+        extents.map(|extent| (extent.offset, extent.payload))
+    }
+}

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernel facilities that the `kernel` crate lacks in the form that this crate needs.
+
+pub(crate) mod irq_lock;
+pub(crate) mod raw_mutex;
+pub(crate) mod reaper;
+pub(crate) mod registry;
+pub(crate) mod work;
+
+/// Copies as much of `text` as fits into a C string field, and clears the rest of the field.
+pub(crate) fn copy_text(field: &mut [u8], text: &[u8]) {
+    let length = text.len().min(field.len().saturating_sub(1));
+    let (head, tail) = field.split_at_mut(length);
+    head.copy_from_slice(&text[..length]);
+    tail.fill(0);
+}

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sizes, rectangles, and the sets of sizes that a device supports.
+
+/// The size of a picture, in pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size {
+    /// The number of columns.
+    pub width: u32,
+    /// The number of rows.
+    pub height: u32,
+}
+
+impl Size {
+    /// Makes a size.
+    pub const fn new(width: u32, height: u32) -> Self {
+        Self { width, height }
+    }
+
+    /// Returns the smallest step that keeps to both `self` and `other`.
+    pub(crate) fn common_step(self, other: Self) -> Self {
+        Self::new(lcm(self.width, other.width), lcm(self.height, other.height))
+    }
+}
+
+/// A rectangle inside a picture, in pixels from its top left corner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rect {
+    /// The first column.
+    pub left: u32,
+    /// The first row.
+    pub top: u32,
+    /// The extent.
+    pub size: Size,
+}
+
+/// The directions in which the size of a requested rectangle may be adjusted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Leeway {
+    pub(crate) may_shrink: bool,
+    pub(crate) may_grow: bool,
+}
+
+impl Rect {
+    /// Returns the rectangle that covers a whole picture.
+    pub const fn covering(size: Size) -> Self {
+        Self {
+            left: 0,
+            top: 0,
+            size,
+        }
+    }
+
+    /// Returns the nearest rectangle inside `bounds` whose edges are multiples of `step`.
+    ///
+    /// Returns `None` if that takes an adjustment that `leeway` forbids.
+    pub(crate) fn fit(self, bounds: Size, min: Size, step: Size, leeway: Leeway) -> Option<Self> {
+        let axis = |start: u32, length: u32, bound: u32, min: u32, step: u32| {
+            let fitted = match Span::new(min.min(bound), bound, step) {
+                Some(span) if length < bound && leeway.may_shrink => span.round_down(length),
+                Some(span) if length < bound => Some(span.round_up(length))
+                    .filter(|&up| up >= length)
+                    .unwrap_or(bound),
+                // The whole picture is always a valid selection, on the grid or not.
+                _ => bound,
+            };
+            let allowed =
+                (leeway.may_shrink || fitted >= length) && (leeway.may_grow || fitted <= length);
+            let start = start.min(bound - fitted);
+            allowed.then_some((start - start % step.max(1), fitted))
+        };
+        let (left, width) = axis(
+            self.left,
+            self.size.width,
+            bounds.width,
+            min.width,
+            step.width,
+        )?;
+        let (top, height) = axis(
+            self.top,
+            self.size.height,
+            bounds.height,
+            min.height,
+            step.height,
+        )?;
+        Some(Self {
+            left,
+            top,
+            size: Size::new(width, height),
+        })
+    }
+}
+
+/// The frame sizes that a device supports in one format.
+///
+/// A range is narrowed to what the format itself can hold: a 4:2:0 format only gets even sizes.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Sizes {
+    /// One size.
+    Fixed(Size),
+    /// A list of sizes.
+    Discrete(&'static [Size]),
+    /// Every multiple of `step` from `min` to `max`.
+    Stepwise {
+        /// The smallest size.
+        min: Size,
+        /// The largest size.
+        max: Size,
+        /// The granularity.
+        step: Size,
+    },
+    /// Every size from `min` to `max`.
+    Continuous {
+        /// The smallest size.
+        min: Size,
+        /// The largest size.
+        max: Size,
+    },
+}
+
+impl Sizes {
+    /// Returns the columns and rows of a range, for a format whose sizes are multiples of `align`.
+    fn spans(&self, align: Size) -> Option<(Span, Span)> {
+        let (min, max, step) = match *self {
+            Self::Stepwise { min, max, step } => (min, max, step.common_step(align)),
+            Self::Continuous { min, max } => (min, max, align),
+            Self::Fixed(_) | Self::Discrete(_) => return None,
+        };
+        Some((
+            Span::new(min.width, max.width, step.width)?,
+            Span::new(min.height, max.height, step.height)?,
+        ))
+    }
+
+    /// Returns the supported size that is nearest to `wanted`, unless there is none at all.
+    pub(crate) fn nearest(&self, wanted: Size, align: Size) -> Option<Size> {
+        match *self {
+            Self::Fixed(size) => Some(size),
+            Self::Discrete(sizes) => sizes.iter().copied().min_by_key(|size| {
+                u64::from(size.width.abs_diff(wanted.width))
+                    + u64::from(size.height.abs_diff(wanted.height))
+            }),
+            _ => {
+                let (columns, rows) = self.spans(align)?;
+                Some(Size::new(
+                    columns.round_down(wanted.width),
+                    rows.round_down(wanted.height),
+                ))
+            }
+        }
+    }
+
+    /// Returns entry `index` of the enumeration: a [`Sizes::Fixed`] or a narrowed range.
+    pub(crate) fn entry(&self, index: usize, align: Size) -> Option<Self> {
+        match *self {
+            Self::Discrete(sizes) => sizes.get(index).copied().map(Self::Fixed),
+            _ if index > 0 => None,
+            Self::Fixed(_) => Some(*self),
+            _ => {
+                let (columns, rows) = self.spans(align)?;
+                let min = Size::new(columns.min, rows.min);
+                let max = Size::new(columns.max, rows.max);
+                Some(match Size::new(columns.step, rows.step) {
+                    _ if min == max => Self::Fixed(min),
+                    Size {
+                        width: 1,
+                        height: 1,
+                    } => Self::Continuous { min, max },
+                    step => Self::Stepwise { min, max, step },
+                })
+            }
+        }
+    }
+}
+
+/// The multiples of a step between two limits.
+///
+/// # Invariants
+///
+/// `0 < step <= min <= max`, and `step` divides both limits.
+#[derive(Clone, Copy)]
+struct Span {
+    min: u32,
+    max: u32,
+    step: u32,
+}
+
+impl Span {
+    /// Returns `None` if no positive multiple of `step` lies between the limits.
+    fn new(min: u32, max: u32, step: u32) -> Option<Self> {
+        let step = step.max(1);
+        let min = min.max(1).checked_next_multiple_of(step)?;
+        let max = max - max % step;
+        (min <= max).then_some(Self { min, max, step })
+    }
+
+    fn round_down(self, value: u32) -> u32 {
+        (value - value % self.step).max(self.min).min(self.max)
+    }
+
+    fn round_up(self, value: u32) -> u32 {
+        value
+            .max(self.min)
+            .min(self.max)
+            .next_multiple_of(self.step)
+    }
+}
+
+/// Returns the greatest common divisor.
+pub(crate) const fn gcd(mut a: u64, mut b: u64) -> u64 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}
+
+/// Returns the least common multiple of two steps. Zero counts as one, and the result saturates.
+pub(crate) fn lcm(a: u32, b: u32) -> u32 {
+    match (a.max(1), b.max(1)) {
+        (1, step) | (step, 1) => step,
+        (a, b) => (a / gcd(a.into(), b.into()) as u32).saturating_mul(b),
+    }
+}

@@ -1,0 +1,311 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Turns what an application asks for into a format that the device supports.
+
+use super::{
+    color::{ColorRequest, Colorimetry},
+    field::Field,
+    fourcc::Fourcc,
+    geometry::{Size, Sizes},
+    image::{ImageFormat, Strides},
+    interval::{Interval, Intervals},
+    packing::{Packing, MAX_PLANES},
+    table::{Format, Storage},
+};
+
+/// What an application asks for. Any value is allowed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub(crate) fourcc: Fourcc,
+    pub(crate) size: Size,
+    pub(crate) field: Option<Field>,
+    pub(crate) strides: [u32; MAX_PLANES],
+    /// The length of the first plane, which counts for compressed formats only.
+    pub(crate) bytes: u32,
+    pub(crate) color: ColorRequest,
+    /// Whether `V4L2_PIX_FMT_FLAG_SET_CSC` is set.
+    pub(crate) convert: bool,
+}
+
+impl Request {
+    /// Asks for a format and size, and leaves the rest to the device.
+    pub(crate) fn new(fourcc: Fourcc, size: Size) -> Self {
+        Self {
+            fourcc,
+            size,
+            field: None,
+            strides: [0; MAX_PLANES],
+            bytes: 0,
+            color: ColorRequest::default(),
+            convert: false,
+        }
+    }
+
+    /// Asks for the format that a node starts with.
+    pub(crate) fn default_of(entry: &Format) -> Self {
+        Self::new(entry.fourcc, entry.default_size)
+    }
+
+    /// Asks for the pixel format, size, field order and colours of `format`, with no padding.
+    pub(crate) fn like(format: &ImageFormat) -> Self {
+        Self {
+            field: Some(format.field),
+            color: format.color.into(),
+            convert: format.converts,
+            ..Self::new(format.fourcc, format.size)
+        }
+    }
+}
+
+/// A signal that dictates the size and rate of frames, such as a video standard or DV timings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Raster {
+    /// The size of a whole frame.
+    pub(crate) size: Size,
+    pub(crate) interval: Interval,
+    pub(crate) interlaced: bool,
+    /// Whether the bottom field is the older one.
+    pub(crate) bottom_first: bool,
+}
+
+/// A format that a driver may still change. See [`Overrides`](crate::Overrides).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Proposal {
+    /// The size of the picture in a buffer.
+    pub size: Size,
+    /// The stride of each memory plane. One that cannot hold a row is raised.
+    pub strides: [u32; MAX_PLANES],
+    /// The least length of each memory plane. It starts as zero, for what the picture needs.
+    pub plane_sizes: [u32; MAX_PLANES],
+}
+
+impl Proposal {
+    /// Proposes `format` as it is. The plane lengths follow from the rest unless they are raised.
+    pub(crate) fn of(format: &ImageFormat) -> Self {
+        Self {
+            size: format.size,
+            strides: core::array::from_fn(|plane| format.stride(plane)),
+            plane_sizes: [0; MAX_PLANES],
+        }
+    }
+}
+
+/// The rules by which one queue negotiates.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules<'a> {
+    pub(crate) table: &'a [Format],
+    /// Looks up the layout of a format, and whether it has several memory planes.
+    pub(crate) lookup: fn(Fourcc) -> Option<(Packing, bool)>,
+    pub(crate) multi_planar: bool,
+    /// Whether the application describes the picture, as it does on an output queue.
+    pub(crate) trusts_color: bool,
+    /// The colours of the picture, where something other than the table entry decides them.
+    pub(crate) color: Option<Colorimetry>,
+    pub(crate) raster: Option<Raster>,
+}
+
+impl<'a> Rules<'a> {
+    /// The most that a driver can raise a plane to.
+    const LARGEST_PLANE: u32 = 1 << 30;
+
+    /// Returns the formats that the queue offers.
+    pub(crate) fn offered(&self) -> impl Iterator<Item = &'a Format> {
+        let multi_planar = self.multi_planar;
+        self.table
+            .iter()
+            .filter(move |entry| multi_planar || !entry.multi_planar)
+    }
+
+    pub(crate) fn find(&self, fourcc: Fourcc) -> Option<&'a Format> {
+        self.offered().find(|entry| entry.fourcc == fourcc)
+    }
+
+    /// Returns the layout of `entry`: `Some(None)` if it is compressed, `None` if it is wrong.
+    fn packing(&self, entry: &Format) -> Option<Option<Packing>> {
+        match entry.storage {
+            Storage::Packed(packing) => Some(Some(packing)),
+            Storage::Compressed(_) => (!entry.multi_planar).then_some(None),
+            Storage::Known => {
+                let (packing, multi_planar) = (self.lookup)(entry.fourcc)?;
+                (multi_planar == entry.multi_planar).then_some(Some(packing))
+            }
+        }
+    }
+
+    fn sizes(&self, entry: &Format) -> Sizes {
+        self.raster
+            .map_or(entry.sizes, |raster| Sizes::Fixed(raster.size))
+    }
+
+    /// Returns the step of the frame sizes of a layout, in which each field is a whole picture.
+    fn alignment(packing: Option<&Packing>, field: Field) -> Size {
+        let mut align = packing.map_or(Size::new(1, 1), Packing::alignment);
+        if field != Field::None {
+            align.height *= 2;
+        }
+        align
+    }
+
+    fn field(&self, entry: &Format, wanted: Option<Field>) -> Field {
+        let interlaced = self.raster.map(|raster| raster.interlaced);
+        let mut allowed = (entry.fields.iter().copied())
+            .filter(|&field| interlaced.is_none_or(|yes| yes == (field != Field::None)));
+        let fallback = match allowed.clone().next() {
+            Some(field) => field,
+            None if interlaced == Some(true) => Field::Interlaced,
+            None => Field::None,
+        };
+        allowed
+            .find(|&field| Some(field) == wanted)
+            .unwrap_or(fallback)
+    }
+
+    /// Returns entry `index` of the frame sizes of a format.
+    pub(crate) fn frame_size(&self, fourcc: Fourcc, index: usize) -> Option<Sizes> {
+        let entry = self.find(fourcc)?;
+        let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
+        self.sizes(entry).entry(index, align)
+    }
+
+    /// Returns the frame intervals of a format at a frame size, which must be a supported one.
+    pub(crate) fn intervals(&self, fourcc: Fourcc, size: Size) -> Option<Intervals> {
+        let entry = self.find(fourcc)?;
+        let align = Self::alignment(self.packing(entry)?.as_ref(), Field::None);
+        (self.sizes(entry).nearest(size, align)? == size).then(|| self.intervals_of(entry, size))
+    }
+
+    /// Returns whether any format has a frame rate.
+    pub(crate) fn has_intervals(&self) -> bool {
+        self.raster.is_some()
+            || self
+                .offered()
+                .any(|entry| !matches!(entry.intervals, Intervals::None))
+    }
+
+    /// Returns the frame intervals of `entry` at any frame size.
+    pub(crate) fn intervals_of(&self, entry: &Format, size: Size) -> Intervals {
+        match self.raster {
+            Some(raster) => Intervals::Fixed(raster.interval),
+            None => entry.intervals.at(size),
+        }
+    }
+
+    /// Returns the supported format that is nearest to `request`.
+    ///
+    /// Returns `None` only if the table is at fault. Asking for the result gives the result.
+    pub(crate) fn negotiate(&self, request: &Request) -> Option<ImageFormat> {
+        let entry = self
+            .find(request.fourcc)
+            .or_else(|| self.offered().next())?;
+        let packing = self.packing(entry)?;
+        let field = self.field(entry, request.field);
+
+        // The table holds frame sizes, and the request holds the size of a buffer's picture.
+        let fields = if field.is_single() { 2 } else { 1 };
+        let wanted = Size::new(
+            request.size.width,
+            request.size.height.saturating_mul(fields),
+        );
+        let mut size = self
+            .sizes(entry)
+            .nearest(wanted, Self::alignment(packing.as_ref(), field))?;
+        size.height = size.height.div_ceil(fields);
+
+        let mut format = match (&packing, &entry.storage) {
+            (Some(packing), _) => {
+                let strides = Strides {
+                    wanted: request.strides,
+                    align: entry.stride_align,
+                    max: entry.max_stride,
+                };
+                let headroom = if self.multi_planar { entry.headroom } else { 0 };
+                let planar = entry.multi_planar;
+                ImageFormat::packed(entry.fourcc, size, packing, planar, &strides, headroom)?
+            }
+            (None, Storage::Compressed(coding)) if size.width > 0 && size.height > 0 => {
+                ImageFormat::opaque(entry.fourcc, size, coding.grant(size, request.bytes))
+            }
+            (None, _) => return None,
+        };
+
+        let own = self.color.unwrap_or(entry.color);
+        format.field = field;
+        format.converts = request.convert && !self.trusts_color && !entry.conversions.is_empty();
+        format.color = if self.trusts_color {
+            request.color.or(own)
+        } else if format.converts {
+            entry.conversions.apply(own, request.color)
+        } else {
+            own
+        }
+        .for_model(format.model());
+        Some(format)
+    }
+
+    /// Changes `format` as a driver proposes, if the proposal is consistent.
+    pub(crate) fn amend(&self, format: &mut ImageFormat, proposal: &Proposal) {
+        if let Some(amended) = self.accept(format, proposal) {
+            *format = amended;
+        }
+    }
+
+    fn accept(&self, format: &ImageFormat, proposal: &Proposal) -> Option<ImageFormat> {
+        let Proposal { size, .. } = *proposal;
+        let entry = self.find(format.fourcc)?;
+        let mut amended = match &format.packing {
+            Some(packing) => {
+                let align = packing.alignment();
+                if size != format.size
+                    && (size.width % align.width != 0 || size.height % align.height != 0)
+                {
+                    return None;
+                }
+                let strides = Strides {
+                    wanted: proposal.strides,
+                    align: entry.stride_align,
+                    max: u32::MAX,
+                };
+                let planar = entry.multi_planar;
+                ImageFormat::packed(
+                    format.fourcc,
+                    size,
+                    packing,
+                    planar,
+                    &strides,
+                    format.headroom,
+                )?
+            }
+            None if size.width == 0 || size.height == 0 => return None,
+            None => ImageFormat::opaque(format.fourcc, size, *format.plane_sizes().first()?),
+        };
+        amended.pad_planes(&proposal.plane_sizes);
+        amended.field = format.field;
+        amended.color = format.color;
+        amended.converts = format.converts;
+        let fits = amended
+            .plane_sizes()
+            .iter()
+            .all(|&bytes| bytes <= Self::LARGEST_PLANE);
+        fits.then_some(amended)
+    }
+
+    /// Returns the length of the longest plane that any request can get, without padded strides.
+    pub(crate) fn largest_plane(&self) -> u32 {
+        let rules = Self {
+            raster: None,
+            ..*self
+        };
+        let largest = |entry: &Format| {
+            let mut request = Request::new(entry.fourcc, Size::new(u32::MAX, u32::MAX));
+            request.bytes = u32::MAX;
+            rules
+                .negotiate(&request)?
+                .plane_sizes()
+                .iter()
+                .copied()
+                .max()
+        };
+        self.offered().filter_map(largest).max().unwrap_or(0)
+    }
+}

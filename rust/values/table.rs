@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The entries of a driver's format table.
+
+use super::{
+    color::{Colorimetry, Colorspace, Conversions},
+    field::Field,
+    fourcc::Fourcc,
+    geometry::{Size, Sizes},
+    interval::Intervals,
+    packing::Packing,
+};
+
+/// One image format that a device supports, with its sizes and limits.
+///
+/// A driver lists these in order of preference. Enumeration, `TRY_FMT`, `S_FMT`, `G_PARM`,
+/// `S_PARM` and the size of buffers all follow from the list.
+///
+/// # Examples
+///
+/// ```
+/// use v4l2::prelude::*;
+///
+/// const SIZES: Sizes = Sizes::Continuous { min: Size::new(16, 16), max: Size::new(1920, 1080) };
+/// const FORMATS: &[Format] = &[
+///     Format::new(Fourcc::YUYV, SIZES).stride(64, 8192),
+///     Format::new(Fourcc::NV12M, SIZES).multi_planar(),
+/// ];
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Format {
+    pub(crate) fourcc: Fourcc,
+    pub(crate) sizes: Sizes,
+    pub(crate) default_size: Size,
+    pub(crate) intervals: Intervals,
+    pub(crate) fields: &'static [Field],
+    pub(crate) color: Colorimetry,
+    pub(crate) conversions: &'static Conversions,
+    pub(crate) storage: Storage,
+    pub(crate) multi_planar: bool,
+    pub(crate) stride_align: u32,
+    pub(crate) max_stride: u32,
+    pub(crate) headroom: u32,
+    pub(crate) description: &'static str,
+    pub(crate) mbus_codes: &'static [u32],
+}
+
+/// Where the geometry of a format comes from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Storage {
+    /// The kernel's table.
+    Known,
+    /// The driver.
+    Packed(Packing),
+    /// Nowhere: the format has no rows.
+    Compressed(Compression),
+}
+
+impl Format {
+    /// Describes a progressive sRGB format with no padding and no frame rate.
+    pub const fn new(fourcc: Fourcc, sizes: Sizes) -> Self {
+        Self {
+            fourcc,
+            sizes,
+            default_size: Size::new(640, 480),
+            intervals: Intervals::None,
+            fields: &[Field::None],
+            color: Colorimetry::new(Colorspace::Srgb),
+            conversions: &Conversions::NONE,
+            storage: Storage::Known,
+            multi_planar: false,
+            stride_align: 1,
+            max_stride: 0,
+            headroom: 0,
+            description: "",
+            mbus_codes: &[],
+        }
+    }
+
+    /// Returns the code of the format.
+    pub const fn fourcc(&self) -> Fourcc {
+        self.fourcc
+    }
+
+    /// Sets the size that a node starts nearest to, in place of 640x480.
+    pub const fn default_size(mut self, size: Size) -> Self {
+        self.default_size = size;
+        self
+    }
+
+    /// Sets the frame intervals.
+    pub const fn intervals(mut self, intervals: Intervals) -> Self {
+        self.intervals = intervals;
+        self
+    }
+
+    /// Lists the field orders, in order of preference.
+    pub const fn fields(mut self, fields: &'static [Field]) -> Self {
+        self.fields = fields;
+        self
+    }
+
+    /// Sets what a capture device gives, and what an output device assumes unless it is told.
+    pub const fn colorimetry(mut self, color: Colorimetry) -> Self {
+        self.color = color;
+        self
+    }
+
+    /// Lists the colour conversions. An output queue ignores them.
+    pub const fn conversions(mut self, conversions: &'static Conversions) -> Self {
+        self.conversions = conversions;
+        self
+    }
+
+    /// Describes the layout of a format that the kernel's table lacks.
+    pub const fn packing(mut self, packing: Packing) -> Self {
+        self.storage = Storage::Packed(packing);
+        self
+    }
+
+    /// Marks the format as compressed.
+    pub const fn compressed(mut self, compression: Compression) -> Self {
+        self.storage = Storage::Compressed(compression);
+        self
+    }
+
+    /// Says that each component plane has a memory plane of its own, as in `NV12M`.
+    ///
+    /// A single-planar node leaves such formats out.
+    pub const fn multi_planar(mut self) -> Self {
+        self.multi_planar = true;
+        self
+    }
+
+    /// Makes every stride a multiple of `align` bytes, and lets applications pad it up to `max`.
+    ///
+    /// With a `max` of zero, applications get the least stride that holds a row.
+    pub const fn stride(mut self, align: u32, max: u32) -> Self {
+        self.stride_align = align;
+        self.max_stride = max;
+        self
+    }
+
+    /// Reserves `bytes` before the picture in each memory plane of a multi-planar node.
+    ///
+    /// Capture buffers get this as their `data_offset`. Output buffers leave applications room for
+    /// one.
+    pub const fn headroom(mut self, bytes: u32) -> Self {
+        self.headroom = bytes;
+        self
+    }
+
+    /// Names a format that the V4L2 core has no name for.
+    ///
+    /// Userspace sees the first 31 bytes, with `?` for any that is not printable ASCII.
+    pub const fn description(mut self, description: &'static str) -> Self {
+        self.description = description;
+        self
+    }
+
+    /// Lists the media bus codes (`MEDIA_BUS_FMT_*`) that go with this format on an `IO_MC` node.
+    pub const fn mbus_codes(mut self, codes: &'static [u32]) -> Self {
+        self.mbus_codes = codes;
+        self
+    }
+}
+
+/// The properties of a compressed format.
+///
+/// The flags that go only with `V4L2_FMT_FLAG_COMPRESSED` are set here, so no uncompressed format
+/// can have them.
+#[derive(Clone, Copy, Debug)]
+pub struct Compression {
+    pub(crate) buffer_size: fn(Size) -> u32,
+    pub(crate) smallest_buffer: Option<u32>,
+    pub(crate) largest_buffer: u32,
+}
+
+impl Compression {
+    /// Describes a format whose pictures take at most `buffer_size(frame_size)` bytes.
+    pub const fn new(buffer_size: fn(Size) -> u32) -> Self {
+        Self {
+            buffer_size,
+            smallest_buffer: None,
+            largest_buffer: 0,
+        }
+    }
+
+    /// Lets applications ask for larger buffers, of up to `bytes`.
+    pub const fn largest_buffer(mut self, bytes: u32) -> Self {
+        self.largest_buffer = bytes;
+        self
+    }
+
+    /// Lets applications ask for smaller buffers, down to `bytes`.
+    pub const fn smallest_buffer(mut self, bytes: u32) -> Self {
+        self.smallest_buffer = Some(bytes);
+        self
+    }
+
+    /// Returns the buffer size for an application that asks for `wanted` bytes, or for 0.
+    pub(crate) fn grant(&self, size: Size, wanted: u32) -> u32 {
+        let usual = (self.buffer_size)(size).max(1);
+        if wanted == 0 {
+            return usual;
+        }
+        let least = self.smallest_buffer.map_or(usual, |bytes| bytes.min(usual));
+        wanted.min(self.largest_buffer.max(usual)).max(least)
+    }
+}
