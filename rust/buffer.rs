@@ -13,15 +13,36 @@ pub(crate) mod view;
 
 use crate::{
     bindings,
-    values::{field::Field, image::ImageFormat, timecode::Timecode},
+    values::{
+        field::Field,
+        image::ImageFormat,
+        timecode::Timecode, //
+    }, //
 };
-use allocator::{Allocator, Vmalloc};
-use core::{marker::PhantomData, mem::ManuallyDrop};
+use allocator::{
+    Allocator,
+    Vmalloc, //
+};
+use core::{
+    marker::PhantomData,
+    mem::ManuallyDrop, //
+};
 use kernel::prelude::*;
-use ledger::{Claim, Outcome};
-use metadata::{Metadata, PictureType, Timestamp};
+use ledger::{
+    Claim,
+    Outcome, //
+};
+use metadata::{
+    Metadata,
+    PictureType,
+    Timestamp, //
+};
 use slot::Extent;
-use view::{Image, Plane, Window};
+use view::{
+    Image,
+    Plane,
+    Window, //
+};
 
 pub(crate) mod sealed {
     /// What a queue needs to know about its direction.

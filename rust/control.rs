@@ -45,15 +45,27 @@ mod spec;
 
 pub use builder::Controls;
 pub use id::Id;
-pub use spec::{Array, Element, Scalar, Spec, Text};
+pub use spec::{
+    Array,
+    Element,
+    Scalar,
+    Spec,
+    Text, //
+};
 
 use crate::bindings;
 use core::marker::PhantomData;
-use handler::{Entry, Handler};
+use handler::{
+    Entry,
+    Handler, //
+};
 use kernel::{
     error::to_result,
     prelude::*,
-    sync::{atomic::Relaxed, Arc},
+    sync::{
+        atomic::Relaxed,
+        Arc, //
+    }, //
 };
 
 /// Lets a driver act on its controls. See [`Extensions::controls`](crate::Extensions::controls).

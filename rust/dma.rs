@@ -34,13 +34,23 @@
 
 use crate::{
     bindings,
-    buffer::{allocator::sealed, Buffer, Direction},
+    buffer::{
+        allocator::sealed,
+        Buffer,
+        Direction, //
+    }, //
 };
 use core::marker::PhantomData;
 use kernel::{
-    device::{Bound, Device},
-    dma::{DmaAddress, DmaMask},
-    prelude::*,
+    device::{
+        Bound,
+        Device, //
+    },
+    dma::{
+        DmaAddress,
+        DmaMask, //
+    },
+    prelude::*, //
 };
 
 /// Memory that is contiguous for the device, with driver data `D` for each buffer.

@@ -6,8 +6,16 @@
 //!
 //! C header: `include/media/v4l2-event.h`.
 
-use crate::{bindings, new_irq_lock, sys::irq_lock::IrqLock};
-use kernel::{error::to_result, prelude::*, sync::Arc};
+use crate::{
+    bindings,
+    new_irq_lock,
+    sys::irq_lock::IrqLock, //
+};
+use kernel::{
+    error::to_result,
+    prelude::*,
+    sync::Arc, //
+};
 
 /// A kind of event that applications can subscribe to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,8 +146,9 @@ impl Events {
     /// Does nothing while the node is not registered.
     pub fn send(&self, event: Event) {
         let event = event.to_raw();
-        // SAFETY: By the requirements of `aim` the target is null, which is allowed, or valid.
-        self.0
-            .with(|target| unsafe { bindings::v4l2_event_queue(target.0, &event) });
+        self.0.with(|target| {
+            // SAFETY: By the requirements of `aim` the target is null, which is allowed, or valid.
+            unsafe { bindings::v4l2_event_queue(target.0, &event) }
+        });
     }
 }

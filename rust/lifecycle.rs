@@ -5,9 +5,16 @@
 use crate::{
     bindings,
     buffer::pool,
-    sys::{reaper, registry},
+    sys::{
+        reaper,
+        registry, //
+    }, //
 };
-use kernel::{error::to_result, prelude::*, types::Opaque};
+use kernel::{
+    error::to_result,
+    prelude::*,
+    types::Opaque, //
+};
 
 /// The module.
 ///

@@ -23,8 +23,12 @@ mod video;
 use crate::{
     buffer::ledger::Stamping,
     control::Controls,
-    event::{EventKind, Events, Offer},
-    sys::copy_text,
+    event::{
+        EventKind,
+        Events,
+        Offer, //
+    },
+    sys::copy_text, //
 };
 use kernel::prelude::*;
 

@@ -8,11 +8,17 @@ pub(crate) mod vb2;
 
 use crate::{
     buffer::{
-        allocator::{Allocator, Vmalloc},
+        allocator::{
+            Allocator,
+            Vmalloc, //
+        },
         ledger::Ledger,
-        Buffer, Direction, Rx, Tx,
+        Buffer,
+        Direction,
+        Rx,
+        Tx, //
     },
-    values::field::Field,
+    values::field::Field, //
 };
 use core::marker::PhantomData;
 

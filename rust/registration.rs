@@ -7,22 +7,39 @@
 use crate::{
     bindings,
     node::{
-        m2m::{converter::Converter, M2mNode},
+        m2m::{
+            converter::Converter,
+            M2mNode, //
+        },
         parent::Parent,
-        single::{CaptureRole, Dispatch, OutputRole, Single},
-        Node,
+        single::{
+            CaptureRole,
+            Dispatch,
+            OutputRole,
+            Single, //
+        },
+        Node, //
     },
     role::{
         m2m::Mem2Mem,
-        single::{Capture, Output},
+        single::{
+            Capture,
+            Output, //
+        }, //
     },
-    sys::registry::{self, Key},
+    sys::registry::{
+        self,
+        Key, //
+    }, //
 };
 use kernel::{
-    device::{Bound, Device},
+    device::{
+        Bound,
+        Device, //
+    },
     error::to_result,
     prelude::*,
-    sync::Arc,
+    sync::Arc, //
 };
 
 /// The V4L2 nodes of one device.

@@ -71,36 +71,103 @@ mod values;
 mod virtual_device;
 
 pub use buffer::{
-    allocator::{Allocator, Vmalloc},
-    metadata::{PictureType, Timestamp},
-    view::{Image, Plane},
-    Buffer, CaptureBuffer, Direction, OutputBuffer, Rx, Tx,
+    allocator::{
+        Allocator,
+        Vmalloc, //
+    },
+    metadata::{
+        PictureType,
+        Timestamp, //
+    },
+    view::{
+        Image,
+        Plane, //
+    },
+    Buffer,
+    CaptureBuffer,
+    Direction,
+    OutputBuffer,
+    Rx,
+    Tx, //
 };
-pub use event::{Event, EventKind, Events};
-pub use node::{Node, TimestampSource};
-pub use queue::{clock::FrameClock, CaptureQueue, OutputQueue, Queue};
+pub use event::{
+    Event,
+    EventKind,
+    Events, //
+};
+pub use node::{
+    Node,
+    TimestampSource, //
+};
+pub use queue::{
+    clock::FrameClock,
+    CaptureQueue,
+    OutputQueue,
+    Queue, //
+};
 pub use registration::Registration;
 pub use role::{
-    connector::{Connector, Connectors},
+    connector::{
+        Connector,
+        Connectors, //
+    },
     m2m,
-    overrides::{Candidate, Overrides},
-    selection::{Selection, SelectionLimits},
-    single::{Capture, Kind, Output},
-    video::{Video, VideoConfig},
-    Extensions,
+    overrides::{
+        Candidate,
+        Overrides, //
+    },
+    selection::{
+        Selection,
+        SelectionLimits, //
+    },
+    single::{
+        Capture,
+        Kind,
+        Output, //
+    },
+    video::{
+        Video,
+        VideoConfig, //
+    },
+    Extensions, //
 };
 pub use sys::irq_lock::IrqLock;
 pub use values::{
-    color::{ColorModel, Colorimetry, Colorspace, Conversions, Encoding, Quantization, Transfer},
+    color::{
+        ColorModel,
+        Colorimetry,
+        Colorspace,
+        Conversions,
+        Encoding,
+        Quantization,
+        Transfer, //
+    },
     field::Field,
     fourcc::Fourcc,
-    geometry::{Rect, Size, Sizes},
-    image::{Component, ImageFormat},
-    interval::{Interval, Intervals},
+    geometry::{
+        Rect,
+        Size,
+        Sizes, //
+    },
+    image::{
+        Component,
+        ImageFormat, //
+    },
+    interval::{
+        Interval,
+        Intervals, //
+    },
     negotiate::Proposal,
     packing::Packing,
-    table::{Compression, Format},
-    timecode::{Timecode, TimecodeRate, UserBits},
+    table::{
+        Compression,
+        Format, //
+    },
+    timecode::{
+        Timecode,
+        TimecodeRate,
+        UserBits, //
+    }, //
 };
 pub use virtual_device::VirtualDevice;
 
@@ -108,9 +175,27 @@ pub use virtual_device::VirtualDevice;
 pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
-        Capture, CaptureBuffer, CaptureQueue, Extensions, Format, Fourcc, FrameClock, ImageFormat,
-        Interval, Intervals, Node, Output, OutputBuffer, OutputQueue, Registration, Size, Sizes,
-        Video, VideoConfig, VirtualDevice, Vmalloc,
+        Capture,
+        CaptureBuffer,
+        CaptureQueue,
+        Extensions,
+        Format,
+        Fourcc,
+        FrameClock,
+        ImageFormat,
+        Interval,
+        Intervals,
+        Node,
+        Output,
+        OutputBuffer,
+        OutputQueue,
+        Registration,
+        Size,
+        Sizes,
+        Video,
+        VideoConfig,
+        VirtualDevice,
+        Vmalloc, //
     };
 }
 

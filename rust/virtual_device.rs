@@ -4,21 +4,38 @@
 
 use crate::{
     bindings,
-    sys::registry::{self, Key, Resource},
+    sys::registry::{
+        self,
+        Key,
+        Resource, //
+    }, //
 };
 use core::ptr;
 use kernel::{
     container_of,
-    device::{Bound, Device, Normal},
+    device::{
+        Bound,
+        Device,
+        Normal, //
+    },
     devres,
-    error::{from_err_ptr, from_result, to_result},
+    error::{
+        from_err_ptr,
+        from_result,
+        to_result, //
+    },
     prelude::*,
     str::CString,
     sync::{
-        atomic::{Atomic, Relaxed},
-        new_mutex, Arc, Mutex,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        new_mutex,
+        Arc,
+        Mutex, //
     },
-    types::Opaque,
+    types::Opaque, //
 };
 
 type Probe = KBox<dyn Fn(&Device<Bound>) -> Result + Send + Sync>;

@@ -5,8 +5,11 @@
 #![forbid(unsafe_code)]
 
 use kernel::{
-    device::{Bound, Device},
-    prelude::*,
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
 };
 use v4l2::prelude::*;
 

@@ -5,13 +5,26 @@
 #![forbid(unsafe_code)]
 
 use kernel::{
-    device::{Bound, Device},
-    prelude::*,
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
 };
 use v4l2::{
-    control::{Control, Controls, Id, Spec},
-    m2m::{Config, Coupling, Job, Mem2Mem},
-    prelude::*,
+    control::{
+        Control,
+        Controls,
+        Id,
+        Spec, //
+    },
+    m2m::{
+        Config,
+        Coupling,
+        Job,
+        Mem2Mem, //
+    },
+    prelude::*, //
 };
 
 const SIZES: Sizes = Sizes::Continuous {
@@ -40,7 +53,7 @@ impl Stream {
         let source = job.source().image(self.config.source())?;
         let destination = job.destination().image(self.config.destination())?;
         let size = self.config.source().size();
-        let pixel_bytes = self.row.len() / size.width as usize;
+        let pixel_bytes = self.row.len() / size.width.max(1) as usize;
         let hflip = self.hflip.get();
 
         for y in 0..size.height {

@@ -5,12 +5,19 @@
 #![forbid(unsafe_code)]
 
 use kernel::{
-    device::{Bound, Device},
-    prelude::*,
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
 };
 use v4l2::{
-    control::{Control, Id, Spec},
-    prelude::*,
+    control::{
+        Control,
+        Id,
+        Spec, //
+    },
+    prelude::*, //
 };
 
 const SIZES: Sizes = Sizes::Continuous {

@@ -4,8 +4,11 @@
 
 use crate::bindings;
 use kernel::{
-    device::{Bound, Device},
-    prelude::*,
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
 };
 
 pub(crate) mod sealed {

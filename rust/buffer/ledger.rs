@@ -8,22 +8,39 @@
 //! which the ticket matched. To take a buffer back, the ledger clears the ticket and waits for a
 //! grace period, which no handle can hold up by being kept or forgotten.
 
-use super::{metadata::Metadata, slot::Slot};
+use super::{
+    metadata::Metadata,
+    slot::Slot, //
+};
 use crate::{
-    bindings, new_irq_lock,
+    bindings,
+    new_irq_lock,
     sys::{
         irq_lock::IrqLock,
-        work::{self, Work},
+        work::{
+            self,
+            Work, //
+        }, //
     },
-    values::field::{Cadence, Field},
+    values::field::{
+        Cadence,
+        Field, //
+    }, //
 };
-use core::ptr::{self, NonNull};
+use core::ptr::{
+    self,
+    NonNull, //
+};
 use kernel::{
     prelude::*,
     sync::{
-        atomic::{Atomic, Relaxed},
-        rcu, Arc,
-    },
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        rcu,
+        Arc, //
+    }, //
 };
 
 /// The most buffers that a queue has.

@@ -7,8 +7,12 @@ use crate::{
     sys::work,
     values::{
         field::Field,
-        timecode::{Timecode, TimecodeRate, UserBits},
-    },
+        timecode::{
+            Timecode,
+            TimecodeRate,
+            UserBits, //
+        }, //
+    }, //
 };
 
 /// A reading of `CLOCK_MONOTONIC`, to stamp a buffer with.

@@ -9,7 +9,10 @@
 use super::ledger::Ledger;
 use kernel::{
     prelude::*,
-    sync::{global_lock, Arc},
+    sync::{
+        global_lock,
+        Arc, //
+    }, //
 };
 
 /// All ledgers that have been made.

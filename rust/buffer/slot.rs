@@ -2,7 +2,10 @@
 
 //! The per-buffer structure that videobuf2 allocates.
 
-use crate::{bindings, values::packing::MAX_PLANES};
+use crate::{
+    bindings,
+    values::packing::MAX_PLANES, //
+};
 use kernel::prelude::*;
 
 /// The data of one memory plane, as checked when the buffer was prepared.

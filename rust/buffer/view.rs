@@ -5,13 +5,20 @@
 //! Userspace can write a mapped plane at any time, and one dma-buf can be on two queues. So there
 //! is never a reference into a plane: views copy to and from memory that the driver owns.
 
-use super::{ledger::Claim, Direction, Rx};
+use super::{
+    ledger::Claim,
+    Direction,
+    Rx, //
+};
 use crate::{
     bindings,
     values::{
-        image::{Component, ImageFormat},
-        packing::MAX_PLANES,
-    },
+        image::{
+            Component,
+            ImageFormat, //
+        },
+        packing::MAX_PLANES, //
+    }, //
 };
 use core::marker::PhantomData;
 use kernel::prelude::*;

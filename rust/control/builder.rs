@@ -3,15 +3,31 @@
 //! Adds controls to a handler, before applications can see them.
 
 use super::{
-    handler::{self, Entry, Handler},
-    spec::{Description, Items},
-    Control, Id, Spec,
+    handler::{
+        self,
+        Entry,
+        Handler, //
+    },
+    spec::{
+        Description,
+        Items, //
+    },
+    Control,
+    Id,
+    Spec, //
 };
 use crate::bindings;
-use core::{marker::PhantomData, ptr};
+use core::{
+    marker::PhantomData,
+    ptr, //
+};
 use kernel::{
     prelude::*,
-    sync::{atomic::Atomic, Arc, LockClassKey},
+    sync::{
+        atomic::Atomic,
+        Arc,
+        LockClassKey, //
+    }, //
 };
 
 /// The controls of a node or of a mem2mem file, while they are being added.
@@ -82,8 +98,9 @@ impl Controls {
         let address = ptr::from_mut(&mut *entry);
         // SAFETY: The handler is valid. What `config` points to is static or in the entry, which
         // the handler keeps until it has freed the control.
-        entry.raw =
-            unsafe { bindings::v4l2_ctrl_new_custom(self.0.as_raw(), &config, address.cast()) };
+        unsafe {
+            entry.raw = bindings::v4l2_ctrl_new_custom(self.0.as_raw(), &config, address.cast());
+        }
         if entry.raw.is_null() {
             return Err(self.0.error());
         }

@@ -5,23 +5,40 @@
 //! The handler has a lock of its own, inside the node's. A frame clock or a job can then set a
 //! control while `VIDIOC_STREAMOFF` holds the node's lock and waits for it.
 
-use super::{Change, Cluster, ControlHandler, Element, Id, Refresh};
+use super::{
+    Change,
+    Cluster,
+    ControlHandler,
+    Element,
+    Id,
+    Refresh, //
+};
 use crate::bindings;
 use core::{
-    cell::{Cell, UnsafeCell},
+    cell::{
+        Cell,
+        UnsafeCell, //
+    },
     marker::PhantomData,
-    ptr,
+    ptr, //
 };
 use kernel::{
     container_of,
-    error::{from_result, to_result},
+    error::{
+        from_result,
+        to_result, //
+    },
     prelude::*,
     static_lock_class,
     sync::{
-        atomic::{Atomic, Relaxed},
-        Arc, LockClassKey,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc,
+        LockClassKey, //
     },
-    types::Opaque,
+    types::Opaque, //
 };
 
 /// What this crate keeps for one control. The C control's `priv` points to it.

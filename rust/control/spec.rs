@@ -4,7 +4,10 @@
 
 use super::Id;
 use crate::bindings;
-use core::{marker::PhantomData, ops::RangeInclusive};
+use core::{
+    marker::PhantomData,
+    ops::RangeInclusive, //
+};
 use kernel::prelude::*;
 
 pub(super) mod sealed {

@@ -2,15 +2,28 @@
 
 //! The `struct video_device`, and what all nodes do alike.
 
-use super::{parent::Parent, Settings};
-use crate::{bindings, event::Events, sys::raw_mutex::RawMutex};
+use super::{
+    parent::Parent,
+    Settings, //
+};
+use crate::{
+    bindings,
+    event::Events,
+    sys::raw_mutex::RawMutex, //
+};
 use core::ptr;
 use kernel::{
-    error::{from_result, to_result},
+    error::{
+        from_result,
+        to_result, //
+    },
     prelude::*,
     static_lock_class,
-    sync::{atomic::Relaxed, Arc},
-    types::Opaque,
+    sync::{
+        atomic::Relaxed,
+        Arc, //
+    },
+    types::Opaque, //
 };
 
 /// How a node presents itself to the V4L2 core.
@@ -231,9 +244,9 @@ impl Base {
                 _IOC_NR(command) == _IOC_NR(wanted)
                     && bindings::v4l2_translate_cmd(command) == wanted
             };
-            let result = if is(bindings::VIDIOC_DQEVENT as u32) {
+            let result = if is(bindings::VIDIOC_DQEVENT) {
                 this.dequeue_event(file, command, argument)
-            } else if is(bindings::VIDIOC_UNSUBSCRIBE_EVENT as u32) {
+            } else if is(bindings::VIDIOC_UNSUBSCRIBE_EVENT) {
                 let held = this.event_lock.lock_interruptible();
                 held.map(|_held| bindings::video_ioctl2(file, command, argument))
             } else {

@@ -3,10 +3,22 @@
 //! The ioctls for the inputs or outputs of a node with one queue.
 
 use super::{
-    ioctl::{exchange, number},
-    single::{Dispatch, Role, Single},
+    ioctl::{
+        exchange,
+        number, //
+    },
+    single::{
+        Dispatch,
+        Role,
+        Single, //
+    }, //
 };
-use crate::{bindings, queue::vb2::Proof, role::connector::Connector, sys::copy_text};
+use crate::{
+    bindings,
+    queue::vb2::Proof,
+    role::connector::Connector,
+    sys::copy_text, //
+};
 use kernel::prelude::*;
 
 /// Adds the ioctls to a table.

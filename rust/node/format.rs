@@ -6,16 +6,38 @@ use crate::{
     bindings,
     sys::copy_text,
     values::{
-        color::{ColorModel, ColorRequest, Colorspace, Encoding, Quantization, Transfer},
+        color::{
+            ColorModel,
+            ColorRequest,
+            Colorspace,
+            Encoding,
+            Quantization,
+            Transfer, //
+        },
         field::Field,
         fourcc::Fourcc,
-        geometry::{Size, Sizes},
+        geometry::{
+            Size,
+            Sizes, //
+        },
         image::ImageFormat,
-        interval::{Interval, Intervals},
-        negotiate::{Request, Rules},
-        packing::{Packing, MAX_PLANES},
-        table::{Format, Storage},
-    },
+        interval::{
+            Interval,
+            Intervals, //
+        },
+        negotiate::{
+            Request,
+            Rules, //
+        },
+        packing::{
+            Packing,
+            MAX_PLANES, //
+        },
+        table::{
+            Format,
+            Storage, //
+        }, //
+    }, //
 };
 use kernel::prelude::*;
 

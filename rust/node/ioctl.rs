@@ -2,8 +2,15 @@
 
 //! Turns safe functions into entries of a `struct v4l2_ioctl_ops`.
 
-use crate::{bindings, queue::vb2::Proof, sys::raw_mutex::RawMutex};
-use kernel::{error::from_result, prelude::*};
+use crate::{
+    bindings,
+    queue::vb2::Proof,
+    sys::raw_mutex::RawMutex, //
+};
+use kernel::{
+    error::from_result,
+    prelude::*, //
+};
 
 /// What an ioctl acts on: a node, or an open file of one.
 pub(super) trait Target {

@@ -9,22 +9,42 @@ mod file;
 mod jobs;
 
 use super::{
-    base::{Base, Derived, Identity},
+    base::{
+        Base,
+        Derived,
+        Identity, //
+    },
     parent::Parent,
-    Node,
+    Node, //
 };
 use crate::{
     bindings,
     buffer::allocator::Allocator,
     control::Controls,
-    queue::{prepare::Layout, vb2::Proof, CaptureQueue, OutputQueue},
+    queue::{
+        prepare::Layout,
+        vb2::Proof,
+        CaptureQueue,
+        OutputQueue, //
+    },
     role::Extensions,
-    sys::{reaper::Reaped, registry::Resource},
-    values::negotiate::Rules,
+    sys::{
+        reaper::Reaped,
+        registry::Resource, //
+    },
+    values::negotiate::Rules, //
 };
 use core::cell::UnsafeCell;
-use file::{File, Locked};
-use kernel::{error::from_err_ptr, prelude::*, sync::Arc, time::Delta};
+use file::{
+    File,
+    Locked, //
+};
+use kernel::{
+    error::from_err_ptr,
+    prelude::*,
+    sync::Arc,
+    time::Delta, //
+};
 
 /// One of the two queues of a file.
 #[derive(Clone, Copy, PartialEq, Eq)]

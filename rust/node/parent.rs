@@ -5,18 +5,29 @@
 use crate::{
     bindings,
     dma::raw_device,
-    sys::{copy_text, registry::Resource},
+    sys::{
+        copy_text,
+        registry::Resource, //
+    }, //
 };
 use kernel::{
-    device::{Bound, Device},
+    device::{
+        Bound,
+        Device, //
+    },
     error::to_result,
     prelude::*,
     sync::{
         aref::ARef,
-        atomic::{Atomic, Relaxed},
-        new_mutex, Arc, Mutex,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        new_mutex,
+        Arc,
+        Mutex, //
     },
-    types::Opaque,
+    types::Opaque, //
 };
 
 /// A V4L2 device. It lives as long as any of its nodes.

@@ -6,9 +6,13 @@ use crate::{
     bindings,
     role::selection::SelectionLimits,
     values::{
-        geometry::{Leeway, Rect, Size},
-        image::ImageFormat,
-    },
+        geometry::{
+            Leeway,
+            Rect,
+            Size, //
+        },
+        image::ImageFormat, //
+    }, //
 };
 use kernel::prelude::*;
 

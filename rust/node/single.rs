@@ -3,32 +3,67 @@
 //! Nodes with one queue, whatever its direction and whatever its buffers hold.
 
 use super::{
-    base::{Base, Derived, Identity},
+    base::{
+        Base,
+        Derived,
+        Identity, //
+    },
     ioctl::Target,
     parent::Parent,
-    Node, Settings,
+    Node,
+    Settings, //
 };
 use crate::{
     bindings,
-    buffer::{allocator::Allocator, ledger::Stamping, slot::Slot, Direction, Rx, Tx},
+    buffer::{
+        allocator::Allocator,
+        ledger::Stamping,
+        slot::Slot,
+        Direction,
+        Rx,
+        Tx, //
+    },
     control::{
-        handler::{Handler, Receiver},
-        ControlHandler,
+        handler::{
+            Handler,
+            Receiver, //
+        },
+        ControlHandler, //
     },
     queue::{
         prepare::Layout,
-        vb2::{LockedPort, Options, Owner, Port, Proof},
-        Queue,
+        vb2::{
+            LockedPort,
+            Options,
+            Owner,
+            Port,
+            Proof, //
+        },
+        Queue, //
     },
     role::{
         overrides::Candidate,
-        single::{Capture, Kind, Output},
-        Extensions,
+        single::{
+            Capture,
+            Kind,
+            Output, //
+        },
+        Extensions, //
     },
-    sys::{raw_mutex::RawMutex, registry::Resource},
+    sys::{
+        raw_mutex::RawMutex,
+        registry::Resource, //
+    }, //
 };
-use core::{cell::UnsafeCell, marker::PhantomData};
-use kernel::{prelude::*, sync::Arc, types::Opaque};
+use core::{
+    cell::UnsafeCell,
+    marker::PhantomData, //
+};
+use kernel::{
+    prelude::*,
+    sync::Arc,
+    types::Opaque, //
+};
 
 /// What a driver has negotiated, and what it supports.
 pub(super) type ConfigOf<R> = <<R as Role>::Kind as Kind>::Config;

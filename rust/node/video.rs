@@ -3,26 +3,50 @@
 //! The ioctls of capture and output nodes whose buffers hold pictures.
 
 use super::{
-    connector, format,
+    connector,
+    format,
     ioctl::exchange,
-    selection::{Canvas, Family},
-    single::{Dispatch, Locked, Role, Setup, Single},
-    Settings,
+    selection::{
+        Canvas,
+        Family, //
+    },
+    single::{
+        Dispatch,
+        Locked,
+        Role,
+        Setup,
+        Single, //
+    },
+    Settings, //
 };
 use crate::{
     bindings,
-    queue::{prepare::Layout, vb2::Proof},
+    queue::{
+        prepare::Layout,
+        vb2::Proof, //
+    },
     role::{
         selection::SelectionLimits,
-        video::{Video, VideoConfig},
+        video::{
+            Video,
+            VideoConfig, //
+        }, //
     },
     values::{
-        geometry::{Rect, Size},
+        geometry::{
+            Rect,
+            Size, //
+        },
         image::ImageFormat,
         interval::Interval,
-        negotiate::{Proposal, Raster, Request, Rules},
-        table::Format,
-    },
+        negotiate::{
+            Proposal,
+            Raster,
+            Request,
+            Rules, //
+        },
+        table::Format, //
+    }, //
 };
 use kernel::prelude::*;
 

@@ -6,14 +6,24 @@ use super::Queue;
 use crate::{
     buffer::{
         allocator::Allocator,
-        ledger::{Companion, Ledger},
-        Direction,
+        ledger::{
+            Companion,
+            Ledger, //
+        },
+        Direction, //
     },
-    sys::work::{self, Work},
-    values::interval::Interval,
+    sys::work::{
+        self,
+        Work, //
+    },
+    values::interval::Interval, //
 };
 use core::cell::UnsafeCell;
-use kernel::{prelude::*, static_lock_class, sync::Arc};
+use kernel::{
+    prelude::*,
+    static_lock_class,
+    sync::Arc, //
+};
 
 /// Calls a function once for each buffer period of a stream, in process context.
 ///

@@ -4,10 +4,20 @@
 
 use crate::{
     bindings,
-    buffer::slot::{Extent, Slot},
-    values::{field::Field, image::ImageFormat, packing::MAX_PLANES},
+    buffer::slot::{
+        Extent,
+        Slot, //
+    },
+    values::{
+        field::Field,
+        image::ImageFormat,
+        packing::MAX_PLANES, //
+    }, //
 };
-use kernel::{error::to_result, prelude::*};
+use kernel::{
+    error::to_result,
+    prelude::*, //
+};
 
 /// What the format of a queue demands of its buffers.
 ///

@@ -3,28 +3,50 @@
 //! The videobuf2 callbacks, for every kind of node.
 
 use super::{
-    prepare::{self, Layout},
-    Queue,
+    prepare::{
+        self,
+        Layout, //
+    },
+    Queue, //
 };
 use crate::{
     bindings,
     buffer::{
-        allocator::{sealed::Allocator as _, Allocator},
-        ledger::{Ledger, Outcome, Stamping, Terms, MAX_BUFFERS},
+        allocator::{
+            sealed::Allocator as _,
+            Allocator, //
+        },
+        ledger::{
+            Ledger,
+            Outcome,
+            Stamping,
+            Terms,
+            MAX_BUFFERS, //
+        },
         pool::Lease,
         sealed::Direction as _,
         slot::Slot,
-        Direction,
+        Direction, //
     },
-    sys::{raw_mutex::RawMutex, work::Work},
-    values::field::Cadence,
+    sys::{
+        raw_mutex::RawMutex,
+        work::Work, //
+    },
+    values::field::Cadence, //
 };
-use core::{cell::Cell, marker::PhantomData, ptr};
+use core::{
+    cell::Cell,
+    marker::PhantomData,
+    ptr, //
+};
 use kernel::{
     device::Device,
-    error::{from_result, to_result},
+    error::{
+        from_result,
+        to_result, //
+    },
     prelude::*,
-    static_lock_class,
+    static_lock_class, //
 };
 
 /// The choices that are fixed when a queue is made.

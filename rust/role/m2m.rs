@@ -11,13 +11,24 @@
 use super::Extensions;
 use crate::{
     buffer::{
-        allocator::{Allocator, Vmalloc},
-        CaptureBuffer, OutputBuffer,
+        allocator::{
+            Allocator,
+            Vmalloc, //
+        },
+        CaptureBuffer,
+        OutputBuffer, //
     },
     control::Controls,
-    values::{geometry::Rect, image::ImageFormat, table::Format},
+    values::{
+        geometry::Rect,
+        image::ImageFormat,
+        table::Format, //
+    }, //
 };
-use kernel::{prelude::*, time::Delta};
+use kernel::{
+    prelude::*,
+    time::Delta, //
+};
 
 /// How the format of the destination depends on that of the source.
 ///

@@ -4,7 +4,10 @@
 
 use crate::{
     buffer::slot::Slot,
-    values::{fourcc::Fourcc, negotiate::Proposal},
+    values::{
+        fourcc::Fourcc,
+        negotiate::Proposal, //
+    }, //
 };
 use kernel::prelude::*;
 

@@ -5,7 +5,10 @@
 use super::Extensions;
 use crate::{
     buffer::allocator::Allocator,
-    queue::{CaptureQueue, OutputQueue},
+    queue::{
+        CaptureQueue,
+        OutputQueue, //
+    }, //
 };
 use kernel::prelude::*;
 

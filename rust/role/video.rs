@@ -2,13 +2,22 @@
 
 //! Nodes whose buffers hold pictures.
 
-use super::single::{sealed, Kind};
+use super::single::{
+    sealed,
+    Kind, //
+};
 use crate::values::{
-    geometry::{Rect, Size},
+    geometry::{
+        Rect,
+        Size, //
+    },
     image::ImageFormat,
-    interval::{Interval, Intervals},
+    interval::{
+        Interval,
+        Intervals, //
+    },
     negotiate::Raster,
-    table::Format,
+    table::Format, //
 };
 
 /// Pictures. A driver lists [`Format`]s, and starts with a [`VideoConfig`].

@@ -4,7 +4,11 @@
 
 use crate::bindings;
 use core::cell::UnsafeCell;
-use kernel::{prelude::*, sync::LockClassKey, types::Opaque};
+use kernel::{
+    prelude::*,
+    sync::LockClassKey,
+    types::Opaque, //
+};
 
 /// Creates an [`IrqLock`](crate::IrqLock) initialiser with a new lock class.
 #[macro_export]

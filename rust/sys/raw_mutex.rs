@@ -7,7 +7,10 @@ use core::marker::PhantomData;
 use kernel::{
     prelude::*,
     sync::LockClassKey,
-    types::{NotThreadSafe, Opaque},
+    types::{
+        NotThreadSafe,
+        Opaque, //
+    }, //
 };
 
 /// A `struct mutex` that can be handed to the V4L2 core.

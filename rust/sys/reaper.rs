@@ -12,8 +12,11 @@ use kernel::{
     container_of,
     prelude::*,
     static_lock_class,
-    sync::atomic::{Atomic, Relaxed},
-    types::Opaque,
+    sync::atomic::{
+        Atomic,
+        Relaxed, //
+    },
+    types::Opaque, //
 };
 
 /// The workqueue. It is valid from [`init`] to [`exit`].

@@ -9,7 +9,10 @@
 use crate::bindings;
 use kernel::{
     prelude::*,
-    sync::{global_lock, Arc},
+    sync::{
+        global_lock,
+        Arc, //
+    }, //
 };
 
 /// Something that must stop calling into a driver before the driver goes away.

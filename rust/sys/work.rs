@@ -6,7 +6,12 @@
 //! would keep a module loaded until it has run.
 
 use crate::bindings;
-use kernel::{container_of, prelude::*, sync::LockClassKey, types::Opaque};
+use kernel::{
+    container_of,
+    prelude::*,
+    sync::LockClassKey,
+    types::Opaque, //
+};
 
 /// Returns the time of `CLOCK_MONOTONIC`, in nanoseconds.
 #[inline]

@@ -2,6 +2,8 @@
 
 //! Sizes, rectangles, and the sets of sizes that a device supports.
 
+use core::num::NonZeroU32;
+
 /// The size of a picture, in pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
@@ -161,7 +163,7 @@ impl Sizes {
                 let (columns, rows) = self.spans(align)?;
                 let min = Size::new(columns.min, rows.min);
                 let max = Size::new(columns.max, rows.max);
-                Some(match Size::new(columns.step, rows.step) {
+                Some(match Size::new(columns.step.get(), rows.step.get()) {
                     _ if min == max => Self::Fixed(min),
                     Size {
                         width: 1,
@@ -178,19 +180,19 @@ impl Sizes {
 ///
 /// # Invariants
 ///
-/// `0 < step <= min <= max`, and `step` divides both limits.
+/// `step <= min <= max`, and `step` divides both limits.
 #[derive(Clone, Copy)]
 struct Span {
     min: u32,
     max: u32,
-    step: u32,
+    step: NonZeroU32,
 }
 
 impl Span {
     /// Returns `None` if no positive multiple of `step` lies between the limits.
     fn new(min: u32, max: u32, step: u32) -> Option<Self> {
-        let step = step.max(1);
-        let min = min.max(1).checked_next_multiple_of(step)?;
+        let step = nonzero(step);
+        let min = min.max(1).checked_next_multiple_of(step.get())?;
         let max = max - max % step;
         (min <= max).then_some(Self { min, max, step })
     }
@@ -203,7 +205,15 @@ impl Span {
         value
             .max(self.min)
             .min(self.max)
-            .next_multiple_of(self.step)
+            .next_multiple_of(self.step.get())
+    }
+}
+
+/// Makes a divisor that cannot panic, by counting zero as one.
+pub(crate) const fn nonzero(value: u32) -> NonZeroU32 {
+    match NonZeroU32::new(value) {
+        Some(value) => value,
+        None => NonZeroU32::MIN,
     }
 }
 
@@ -219,6 +229,6 @@ pub(crate) const fn gcd(mut a: u64, mut b: u64) -> u64 {
 pub(crate) fn lcm(a: u32, b: u32) -> u32 {
     match (a.max(1), b.max(1)) {
         (1, step) | (step, 1) => step,
-        (a, b) => (a / gcd(a.into(), b.into()) as u32).saturating_mul(b),
+        (a, b) => (a / nonzero(gcd(a.into(), b.into()) as u32)).saturating_mul(b),
     }
 }

@@ -3,11 +3,24 @@
 //! A negotiated image format, with the place of every row.
 
 use super::{
-    color::{ColorModel, Colorimetry, Colorspace, Encoding, Quantization, Transfer},
+    color::{
+        ColorModel,
+        Colorimetry,
+        Colorspace,
+        Encoding,
+        Quantization,
+        Transfer, //
+    },
     field::Field,
     fourcc::Fourcc,
-    geometry::{lcm, Size},
-    packing::{Packing, MAX_PLANES},
+    geometry::{
+        lcm,
+        Size, //
+    },
+    packing::{
+        Packing,
+        MAX_PLANES, //
+    }, //
 };
 
 /// The format of the images in a queue, as `VIDIOC_G_FMT` reports it.
@@ -113,8 +126,8 @@ impl ImageFormat {
         for index in (1..count).filter(|_| !multi_planar) {
             let (over, under) = packing.stride_ratio(index)?;
             let row_bytes = packing.extent(index, size)?.0;
-            first_align = lcm(first_align, strides.align.max(1).checked_mul(under)?);
-            first_row = first_row.max(row_bytes.div_ceil(over).checked_mul(under)?);
+            first_align = lcm(first_align, strides.align.max(1).checked_mul(under.get())?);
+            first_row = first_row.max(row_bytes.div_ceil(over.get()).checked_mul(under.get())?);
         }
         let first_stride = strides.pick(0, first_row, first_align)?;
 
@@ -126,7 +139,7 @@ impl ImageFormat {
                 (index, strides.pick(index, row_bytes, strides.align)?)
             } else {
                 let (over, under) = packing.stride_ratio(index)?;
-                (0, (first_stride / under).checked_mul(over)?)
+                (0, (first_stride / under).checked_mul(over.get())?)
             };
             let offset = format.planes[plane];
             format.planes[plane] = stride.checked_mul(rows)?.checked_add(offset)?;

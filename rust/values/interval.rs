@@ -2,7 +2,12 @@
 
 //! Frame intervals, and the sets of them that a device supports.
 
-use super::geometry::{gcd, Size};
+use super::geometry::{
+    gcd,
+    nonzero,
+    Size, //
+};
+use core::num::NonZeroU32;
 
 /// The time from one frame to the next, as a fraction of a second.
 ///
@@ -12,18 +17,17 @@ use super::geometry::{gcd, Size};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     numerator: u32,
-    denominator: u32,
+    denominator: NonZeroU32,
 }
 
 impl Interval {
     /// Makes an interval of `numerator / denominator` seconds. A zero counts as one.
     pub const fn new(numerator: u32, denominator: u32) -> Self {
-        let numerator = if numerator == 0 { 1 } else { numerator };
-        let denominator = if denominator == 0 { 1 } else { denominator };
-        let common = gcd(numerator as u64, denominator as u64) as u32;
+        let (numerator, denominator) = (nonzero(numerator).get(), nonzero(denominator).get());
+        let common = nonzero(gcd(numerator as u64, denominator as u64) as u32).get();
         Self {
             numerator: numerator / common,
-            denominator: denominator / common,
+            denominator: nonzero(denominator / common),
         }
     }
 
@@ -37,10 +41,10 @@ impl Interval {
         if numerator == 0 || denominator == 0 {
             return None;
         }
-        let common = gcd(numerator, denominator);
+        let common = gcd(numerator, denominator).max(1);
         Some(Self {
             numerator: (numerator / common).try_into().ok()?,
-            denominator: (denominator / common).try_into().ok()?,
+            denominator: NonZeroU32::new((denominator / common).try_into().ok()?)?,
         })
     }
 
@@ -51,17 +55,17 @@ impl Interval {
 
     /// Returns the denominator, in lowest terms.
     pub const fn denominator(self) -> u32 {
-        self.denominator
+        self.denominator.get()
     }
 
     /// Returns the interval in nanoseconds, rounded down.
     pub const fn as_nanos(self) -> u64 {
-        self.numerator as u64 * 1_000_000_000 / self.denominator as u64
+        self.numerator as u64 * 1_000_000_000 / self.denominator() as u64
     }
 
     fn is_shorter_than(self, other: Self) -> bool {
-        u64::from(self.numerator) * u64::from(other.denominator)
-            < u64::from(other.numerator) * u64::from(self.denominator)
+        u64::from(self.numerator) * u64::from(other.denominator())
+            < u64::from(other.numerator) * u64::from(self.denominator())
     }
 
     fn limited(self, min: Self, max: Self) -> Self {
@@ -76,11 +80,11 @@ impl Interval {
 
     /// Returns `self + count * step`.
     fn stepped(self, step: Self, count: u64) -> Option<Self> {
-        let base = u64::from(self.numerator) * u64::from(step.denominator);
-        let unit = u64::from(step.numerator) * u64::from(self.denominator);
+        let base = u64::from(self.numerator) * u64::from(step.denominator());
+        let unit = u64::from(step.numerator) * u64::from(self.denominator());
         Self::exact(
             unit.checked_mul(count)?.checked_add(base)?,
-            u64::from(self.denominator) * u64::from(step.denominator),
+            u64::from(self.denominator()) * u64::from(step.denominator()),
         )
     }
 }

@@ -3,14 +3,32 @@
 //! Turns what an application asks for into a format that the device supports.
 
 use super::{
-    color::{ColorRequest, Colorimetry},
+    color::{
+        ColorRequest,
+        Colorimetry, //
+    },
     field::Field,
     fourcc::Fourcc,
-    geometry::{Size, Sizes},
-    image::{ImageFormat, Strides},
-    interval::{Interval, Intervals},
-    packing::{Packing, MAX_PLANES},
-    table::{Format, Storage},
+    geometry::{
+        Size,
+        Sizes, //
+    },
+    image::{
+        ImageFormat,
+        Strides, //
+    },
+    interval::{
+        Interval,
+        Intervals, //
+    },
+    packing::{
+        Packing,
+        MAX_PLANES, //
+    },
+    table::{
+        Format,
+        Storage, //
+    }, //
 };
 
 /// What an application asks for. Any value is allowed.
@@ -257,7 +275,8 @@ impl<'a> Rules<'a> {
             Some(packing) => {
                 let align = packing.alignment();
                 if size != format.size
-                    && (size.width % align.width != 0 || size.height % align.height != 0)
+                    && (size.width % align.width.max(1) != 0
+                        || size.height % align.height.max(1) != 0)
                 {
                     return None;
                 }

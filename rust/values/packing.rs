@@ -4,8 +4,14 @@
 
 use super::{
     color::ColorModel,
-    geometry::{gcd, lcm, Size},
+    geometry::{
+        self,
+        gcd,
+        lcm,
+        Size, //
+    }, //
 };
+use core::num::NonZeroU32;
 
 /// The most planes that a format has, in memory or as components.
 pub(crate) const MAX_PLANES: usize = 4;
@@ -96,22 +102,28 @@ impl Packing {
     pub(crate) fn extent(&self, component: usize, size: Size) -> Option<(u32, u32)> {
         let &(bytes, samples) = self.samples.get(component)?;
         let (across, down) = self.divisors(component);
-        let row_bytes = size.width.div_ceil(across).checked_mul(bytes.into())?;
+        let row_bytes = size
+            .width
+            .div_ceil(across.max(1))
+            .checked_mul(bytes.into())?;
         Some((
-            row_bytes.div_ceil(samples.into()),
-            size.height.div_ceil(down),
+            row_bytes.div_ceil(samples.max(1).into()),
+            size.height.div_ceil(down.max(1)),
         ))
     }
 
     /// Returns the stride of `component` over the stride of the first one, in lowest terms.
     ///
     /// The ratio binds when all components share one memory plane.
-    pub(crate) fn stride_ratio(&self, component: usize) -> Option<(u32, u32)> {
+    pub(crate) fn stride_ratio(&self, component: usize) -> Option<(NonZeroU32, NonZeroU32)> {
         let &(bytes, samples) = self.samples.get(component)?;
         let (first_bytes, first_samples) = self.samples[0];
         let over = u32::from(bytes) * u32::from(first_samples);
         let under = u32::from(first_bytes) * u32::from(samples) * self.divisors(component).0;
-        let common = gcd(over.into(), under.into()) as u32;
-        Some((over / common, under / common))
+        let common = geometry::nonzero(gcd(over.into(), under.into()) as u32);
+        Some((
+            NonZeroU32::new(over / common)?,
+            NonZeroU32::new(under / common)?,
+        ))
     }
 }

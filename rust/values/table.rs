@@ -3,12 +3,19 @@
 //! The entries of a driver's format table.
 
 use super::{
-    color::{Colorimetry, Colorspace, Conversions},
+    color::{
+        Colorimetry,
+        Colorspace,
+        Conversions, //
+    },
     field::Field,
     fourcc::Fourcc,
-    geometry::{Size, Sizes},
+    geometry::{
+        Size,
+        Sizes, //
+    },
     interval::Intervals,
-    packing::Packing,
+    packing::Packing, //
 };
 
 /// One image format that a device supports, with its sizes and limits.

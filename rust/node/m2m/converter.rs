@@ -3,8 +3,13 @@
 //! The mem2mem role that makes one destination buffer from each source buffer.
 
 use super::{
-    file::{File, Locked},
-    Flow, Runner, Side,
+    file::{
+        File,
+        Locked, //
+    },
+    Flow,
+    Runner,
+    Side, //
 };
 use crate::{
     bindings,
@@ -12,24 +17,43 @@ use crate::{
     node::{
         format,
         ioctl::exchange,
-        selection::{Canvas, Family},
+        selection::{
+            Canvas,
+            Family, //
+        }, //
     },
-    queue::{prepare::Layout, vb2::Proof},
+    queue::{
+        prepare::Layout,
+        vb2::Proof, //
+    },
     role::{
-        m2m::{Config, Coupling, Job, Mem2Mem},
+        m2m::{
+            Config,
+            Coupling,
+            Job,
+            Mem2Mem, //
+        },
         selection::SelectionLimits,
-        Extensions,
+        Extensions, //
     },
     values::{
         fourcc::Fourcc,
         geometry::Rect,
         image::ImageFormat,
         interval::Intervals,
-        negotiate::{Proposal, Raster, Request, Rules},
-    },
+        negotiate::{
+            Proposal,
+            Raster,
+            Request,
+            Rules, //
+        }, //
+    }, //
 };
 use core::marker::PhantomData;
-use kernel::{prelude::*, time::Delta};
+use kernel::{
+    prelude::*,
+    time::Delta, //
+};
 
 /// The flow of a [`Mem2Mem`] driver.
 pub(crate) struct Converter<T>(PhantomData<T>);

@@ -2,30 +2,71 @@
 
 //! An open file of a mem2mem node, and its two queues.
 
-use super::{jobs::Turn, Flow, M2mNode, Runner, Side};
+use super::{
+    jobs::Turn,
+    Flow,
+    M2mNode,
+    Runner,
+    Side, //
+};
 use crate::{
     bindings,
-    buffer::{ledger::Stamping, slot::Slot, Rx, Tx},
+    buffer::{
+        ledger::Stamping,
+        slot::Slot,
+        Rx,
+        Tx, //
+    },
     control::{
-        handler::{Handler, Receiver},
-        ControlHandler, Controls,
+        handler::{
+            Handler,
+            Receiver, //
+        },
+        ControlHandler,
+        Controls, //
     },
     new_irq_lock,
-    node::{base::Base, format, ioctl::Target},
+    node::{
+        base::Base,
+        format,
+        ioctl::Target, //
+    },
     queue::{
-        vb2::{LockedPort, Options, Owner, Port, Proof},
-        Queue,
+        vb2::{
+            LockedPort,
+            Options,
+            Owner,
+            Port,
+            Proof, //
+        },
+        Queue, //
     },
     role::overrides::Candidate,
-    sys::{irq_lock::IrqLock, raw_mutex::RawMutex, work::Work},
+    sys::{
+        irq_lock::IrqLock,
+        raw_mutex::RawMutex,
+        work::Work, //
+    }, //
 };
-use core::{cell::UnsafeCell, marker::PhantomData, ptr};
+use core::{
+    cell::UnsafeCell,
+    marker::PhantomData,
+    ptr, //
+};
 use kernel::{
-    error::{from_err_ptr, from_result, to_result},
+    error::{
+        from_err_ptr,
+        from_result,
+        to_result, //
+    },
     prelude::*,
     static_lock_class,
-    sync::{new_mutex, Arc, Mutex},
-    types::Opaque,
+    sync::{
+        new_mutex,
+        Arc,
+        Mutex, //
+    },
+    types::Opaque, //
 };
 
 /// What the node's lock protects in a file, until the file is shut down.

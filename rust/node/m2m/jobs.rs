@@ -7,8 +7,15 @@
 //! work item that alone runs, aborts and finishes its jobs. Waiting for that item makes the context
 //! safe to free, whatever the driver has done with its buffers.
 
-use super::{file::File, Flow};
-use crate::{bindings, sys::work};
+use super::{
+    file::File,
+    Flow, //
+};
+use crate::{
+    bindings,
+    buffer::ledger::Ledger,
+    sys::work, //
+};
 use kernel::prelude::*;
 
 /// Where a file is in its turn on the device.
@@ -101,10 +108,8 @@ impl<F: Flow> File<F> {
 
         let ledgers = [this.source.ledger(), this.destination.ledger()];
         // SAFETY: The file closes both ledgers before it drops the work.
-        if !ledgers
-            .iter()
-            .all(|ledger| unsafe { ledger.is_idle_or_notify(&this.work) })
-        {
+        let is_idle = |ledger: &&Ledger| unsafe { ledger.is_idle_or_notify(&this.work) };
+        if !ledgers.iter().all(is_idle) {
             let now = work::now();
             let deadline = deadline.unwrap_or(now.saturating_add_signed(F::TIMEOUT.as_nanos()));
             let paused = this.turn.with(|turn| {
