@@ -142,6 +142,7 @@ pub use values::{
         Quantization,
         Transfer, //
     },
+    compression::Compression,
     field::Field,
     fourcc::Fourcc,
     geometry::{
@@ -159,10 +160,7 @@ pub use values::{
     },
     negotiate::Proposal,
     packing::Packing,
-    table::{
-        Compression,
-        Format, //
-    },
+    table::Format,
     timecode::{
         Timecode,
         TimecodeRate,

@@ -32,6 +32,7 @@ macro_rules! uapi_enum {
 }
 
 pub(crate) mod color;
+pub(crate) mod compression;
 pub(crate) mod field;
 pub(crate) mod fourcc;
 pub(crate) mod geometry;

@@ -47,14 +47,38 @@ pub(super) fn find<R: Role>(driver: &mut R::Driver, index: usize) -> Result<Conn
     list.get(index).copied().ok_or(EINVAL)
 }
 
+/// What the kind of a node knows about a connector, in the terms of `struct v4l2_input`.
+#[derive(Default)]
+pub struct Facts {
+    pub(super) capabilities: u32,
+    pub(super) status: u32,
+    pub(super) standards: bindings::v4l2_std_id,
+}
+
+fn describe<R: Role>(
+    node: &Single<R>,
+    lock: &mut Proof,
+    index: u32,
+    name: &mut [u8],
+) -> Result<Facts> {
+    let mut node = node.enter(lock)?;
+    copy_text(
+        name,
+        find::<R>(node.driver, index as usize)?.name.to_bytes(),
+    );
+    Ok(R::Kind::describe_connector(&mut node, index as usize))
+}
+
 fn enumerate_input<R: Role>(
     node: &Single<R>,
     lock: &mut Proof,
     answer: &mut bindings::v4l2_input,
 ) -> Result {
-    let connector = find::<R>(node.enter(lock)?.driver, answer.index as usize)?;
-    copy_text(&mut answer.name, connector.name.to_bytes());
+    let facts = describe(node, lock, answer.index, &mut answer.name)?;
     answer.type_ = bindings::V4L2_INPUT_TYPE_CAMERA;
+    answer.capabilities = facts.capabilities;
+    answer.status = facts.status;
+    answer.std = facts.standards;
     Ok(())
 }
 
@@ -63,9 +87,10 @@ fn enumerate_output<R: Role>(
     lock: &mut Proof,
     answer: &mut bindings::v4l2_output,
 ) -> Result {
-    let connector = find::<R>(node.enter(lock)?.driver, answer.index as usize)?;
-    copy_text(&mut answer.name, connector.name.to_bytes());
+    let facts = describe(node, lock, answer.index, &mut answer.name)?;
     answer.type_ = bindings::V4L2_OUTPUT_TYPE_ANALOG;
+    answer.capabilities = facts.capabilities;
+    answer.std = facts.standards;
     Ok(())
 }
 

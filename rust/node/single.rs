@@ -8,6 +8,7 @@ use super::{
         Derived,
         Identity, //
     },
+    connector::Facts,
     ioctl::Target,
     parent::Parent,
     Node,
@@ -160,6 +161,11 @@ pub trait Dispatch: Kind {
 
     /// Adjusts the configuration to another connector. The queue has no buffers.
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result;
+
+    /// Returns what else there is to say about a connector that exists.
+    fn describe_connector<R: Role<Kind = Self>>(_node: &mut Locked<'_, R>, _index: usize) -> Facts {
+        Facts::default()
+    }
 
     /// Returns the length of the longest plane that any format needs, if that is not the current one.
     fn largest_plane<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> u32;
