@@ -33,6 +33,13 @@ pub fn is_report(line: &str) -> bool {
     REPORTS.iter().any(|report| line.contains(report))
 }
 
+/// Whether the kernel has had an oops since it booted.
+pub fn has_died() -> bool {
+    const TAINT_DIE: u64 = 1 << 7;
+    let taint = fs::read_to_string("/proc/sys/kernel/tainted").unwrap_or_default();
+    taint.trim().parse().is_ok_and(|t: u64| t & TAINT_DIE != 0)
+}
+
 /// The kernel's log from some point on.
 #[derive(Debug)]
 pub struct Log(File);

@@ -133,7 +133,16 @@ pub fn run_in_child(body: &dyn Fn() -> Result, timeout: Duration, output: &mut S
         env::set_current_dir(&directory)?;
         body()
     })?;
-    let status = child.wait(timeout)?;
+    let start = Instant::now();
+    let mut status = None;
+    while status.is_none() && start.elapsed() < timeout {
+        status = child.wait(timeout.min(2 * PATIENCE))?;
+        // An oops often leaves a lock held, and then there is nothing to wait for.
+        if kernel::has_died() {
+            break;
+        }
+    }
+    let waited = start.elapsed();
     let stacks = status.is_none().then(|| kernel_stacks(child.id()));
     // SAFETY: `kill` takes only integers. The group holds the test and what it started.
     unsafe { libc::kill(-child.id(), libc::SIGKILL) };
@@ -144,8 +153,8 @@ pub fn run_in_child(body: &dyn Fn() -> Result, timeout: Duration, output: &mut S
     fs::remove_dir_all(directory)?;
     match status {
         Some(status) if status.success() => Ok(()),
-        Some(status) => bail!("the test ended with {status}"),
-        None => bail!("hung for {timeout:?}\n{}", stacks.unwrap_or_default()),
+        Some(status) => bail!("{status}"),
+        None => bail!("hung for {waited:.0?}\n{}", stacks.unwrap_or_default()),
     }
 }
 

@@ -2,22 +2,61 @@
 
 //! Finds the modules that the generic suites run on.
 
-use guest::{Context, Module, Result};
+use crate::options::options;
+use guest::{ensure, Context, Module, Node, Result};
 use std::collections::BTreeSet;
+use std::ops::Deref;
 use std::path::Path;
 use std::{fmt, fs};
 
 /// The module that every driver of the project needs.
 pub const FRAMEWORK: &str = "rust_v4l2";
 
-/// Parameters that make another driver of a module. Each entry is tested beside the defaults.
-const VARIANTS: &[&str] = &["rust_edu,sg=1", "rust_testcard,mplane=1"];
+/// Tells whether a node is of interest.
+type Filter = fn(&Node) -> Result<bool>;
+
+/// Parameters that are tested beside the defaults, each with the nodes that it changes.
+const VARIANTS: &[(&str, Filter)] = &[
+    ("rust_edu,sg=1", |_| Ok(true)),
+    ("rust_testcard,mplane=1", |node| {
+        let kinds = node.open()?.buf_types()?;
+        Ok(kinds.iter().any(|kind| kind.is_mplane()))
+    }),
+];
 
 /// A module with its parameters.
-#[derive(Clone)]
 pub struct Subject {
     pub module: String,
     parameters: Vec<String>,
+    changes: Filter,
+}
+
+/// A [`Subject`] that is loaded.
+pub struct Driver {
+    module: Module,
+    changes: Filter,
+}
+
+impl Deref for Driver {
+    type Target = Module;
+
+    fn deref(&self) -> &Module {
+        &self.module
+    }
+}
+
+impl Driver {
+    /// The nodes for a test that is slow for each: in a quick run, only those that a variant changes.
+    pub fn focus(&self) -> Result<Vec<Node>> {
+        let mut nodes = Vec::new();
+        for node in self.nodes()? {
+            if options().slow || (self.changes)(&node)? {
+                nodes.push(node);
+            }
+        }
+        ensure!(!nodes.is_empty(), "the parameters changed no node");
+        Ok(nodes)
+    }
 }
 
 impl fmt::Display for Subject {
@@ -34,6 +73,7 @@ impl Subject {
         Self {
             module: words.next().unwrap_or_default(),
             parameters: words.collect(),
+            changes: |_| Ok(true),
         }
     }
 
@@ -44,22 +84,28 @@ impl Subject {
             modules = installed()?;
         } else {
             let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../..");
-            for directory in ["samples", "drivers"] {
-                declared(&checkout.join(directory), &mut modules)?;
+            for kbuild in ["samples/Kbuild", "drivers/Kbuild"] {
+                modules.extend(declared(&checkout.join(kbuild))?);
             }
         }
         let mut subjects = Vec::new();
         for module in modules.iter().filter(|module| !is_test_module(module)) {
             subjects.push(Self::parse(module));
-            let variants = VARIANTS.iter().map(|variant| Self::parse(variant));
+            let variants = VARIANTS.iter().map(|&(text, changes)| Self {
+                changes,
+                ..Self::parse(text)
+            });
             subjects.extend(variants.filter(|variant| variant.module == *module));
         }
         Ok(subjects)
     }
 
-    pub fn load(&self) -> Result<Module> {
+    pub fn load(&self) -> Result<Driver> {
         let parameters: Vec<_> = self.parameters.iter().map(String::as_str).collect();
-        Module::load(&self.module, &parameters)
+        Ok(Driver {
+            module: Module::load(&self.module, &parameters)?,
+            changes: self.changes,
+        })
     }
 }
 
@@ -90,19 +136,11 @@ fn installed() -> Result<BTreeSet<String>> {
     Ok(&users - &needed)
 }
 
-/// The modules that the Kbuild files under `directory` name, for `--list` on the host.
-fn declared(directory: &Path, modules: &mut BTreeSet<String>) -> Result {
-    for entry in fs::read_dir(directory).into_iter().flatten() {
-        let path = entry?.path();
-        if path.is_dir() {
-            declared(&path, modules)?;
-        } else if path.ends_with("Kbuild") {
-            let text = fs::read_to_string(&path)?;
-            let lines = text.lines().filter(|line| line.starts_with("obj-"));
-            let objects = lines.flat_map(str::split_whitespace);
-            let names = objects.filter_map(|object| object.strip_suffix(".o"));
-            modules.extend(names.map(str::to_owned));
-        }
-    }
-    Ok(())
+/// The modules that a Kbuild file names, for `--list` on the host.
+fn declared(kbuild: &Path) -> Result<Vec<String>> {
+    let text = fs::read_to_string(kbuild).context(kbuild.display())?;
+    let lines = text.lines().filter(|line| !line.starts_with('#'));
+    let words = lines.flat_map(|line| line.split([' ', '\t', ',', '/', ')']));
+    let objects = words.filter_map(|word| word.strip_suffix(".o"));
+    Ok(objects.map(str::to_owned).collect())
 }

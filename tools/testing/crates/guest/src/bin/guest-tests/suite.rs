@@ -3,7 +3,8 @@
 //! Declaring tests.
 
 use crate::options::{options, Kernel};
-use guest::{ensure, Module, Result};
+use crate::subject::Driver;
+use guest::{ensure, Result};
 use std::fmt::Display;
 use std::time::Duration;
 
@@ -68,7 +69,7 @@ impl Suite<'_> {
     }
 
     /// Declares `suite::name::module` for each driver and variant. `body` gets it freshly loaded.
-    pub fn each_module(&mut self, name: &str, body: fn(&Module) -> Result) -> Declared<'_> {
+    pub fn each_module(&mut self, name: &str, body: fn(&Driver) -> Result) -> Declared<'_> {
         let first = self.tests.len();
         for subject in &options().subjects {
             self.add(&format!("{name}::{subject}"), move || {

@@ -3,9 +3,10 @@
 //! Makes each allocation fail in turn. The call may fail, and the device must work afterwards.
 
 use crate::options::{rng, Kernel};
+use crate::subject::Driver;
 use crate::suite::{tally, Suite};
 use guest::kernel::FailNth;
-use guest::{ensure, Context, Errno, Memory, Module, Node, Removal, Result, Stream};
+use guest::{ensure, Context, Errno, Memory, Node, Removal, Result, Stream};
 use std::fs::File;
 use std::io::Write;
 
@@ -78,7 +79,7 @@ fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Resul
     Ok(())
 }
 
-fn probe(module: &Module, limit: u32) -> Result {
+fn probe(module: &Driver, limit: u32) -> Result {
     let node_count = module.nodes()?.len();
     for parent in module.parents()? {
         parent.remove(Removal::Unbind)?;
@@ -100,8 +101,8 @@ fn probe(module: &Module, limit: u32) -> Result {
     module.nodes()?.iter().try_for_each(Stream::check)
 }
 
-fn file_calls(module: &Module, limit: u32) -> Result {
-    let nodes = module.nodes()?;
+fn file_calls(module: &Driver, limit: u32) -> Result {
+    let nodes = module.focus()?;
     let limit = (limit / nodes.len() as u32).max(10);
     for node in &nodes {
         sweep(&format!("{node}: open"), limit, |injector| {

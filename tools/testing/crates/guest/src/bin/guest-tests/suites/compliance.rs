@@ -3,6 +3,7 @@
 //! v4l2-compliance on every node, with no failure and no warning.
 
 use crate::options::Kernel;
+use crate::subject::Driver;
 use crate::suite::Suite;
 use guest::uapi::*;
 use guest::{bail, BufType, Compliance, Context, Format, Memory, Module, Node, Result};
@@ -12,7 +13,7 @@ const FEW_FRAMES: u32 = 5;
 pub fn declare(suite: &mut Suite) {
     suite.each_module("streaming_and_dmabuf", streaming_and_dmabuf);
     suite
-        .each_module("compat_32_bit", |module| compat(&module.nodes()?[..1]))
+        .each_module("compat_32_bit", |module| compat(&module.focus()?[..1]))
         .only(Kernel::Debug);
     suite
         .each_module("all_nodes_32_bit", |module| compat(&module.nodes()?))
@@ -72,8 +73,8 @@ fn fit_exporter(exporter: &Node, needs: &[Vec<u32>]) -> Result {
 }
 
 /// `-s` with `--expbuf-device` runs all that plain `-s` does, and the DMABUF tests too.
-fn streaming_and_dmabuf(module: &Module) -> Result {
-    let nodes = module.nodes()?;
+fn streaming_and_dmabuf(module: &Driver) -> Result {
+    let nodes = module.focus()?;
     // One multi-planar camera. Its buffers are contiguous, which suits every importer.
     let camera = ["node_types=1", "num_inputs=1", "input_types=0"];
     let buffers = ["multiplanar=2", "allocators=1"];
@@ -99,7 +100,7 @@ fn compat(nodes: &[Node]) -> Result {
 }
 
 /// What a user gets from `v4l2-compliance -s`: default formats and 60 frames.
-fn defaults(module: &Module) -> Result {
+fn defaults(module: &Driver) -> Result {
     module.nodes()?.iter().try_for_each(|node| {
         let run = Compliance::new(node).streaming(node, 60)?;
         report(node, run.timeout(std::time::Duration::from_secs(1800)))

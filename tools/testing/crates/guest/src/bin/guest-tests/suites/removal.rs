@@ -5,9 +5,10 @@
 //! Each scenario runs on all nodes of a module at once, because one removal takes them all.
 
 use crate::options::{rng, Kernel};
+use crate::subject::Driver;
 use crate::suite::{share_of, tally, Suite};
 use guest::uapi::*;
-use guest::{bail, ensure, Context, Device, Errno, Error, Fork, Mapping, Memory, Module, Node};
+use guest::{bail, ensure, Context, Device, Errno, Error, Fork, Mapping, Memory, Node};
 use guest::{Removal, Result, Rng, Stream, PATIENCE};
 use std::os::unix::process::ExitStatusExt;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -139,11 +140,11 @@ fn is_gone(device: &Device) -> Result {
     Ok(())
 }
 
-fn removals(module: &Module) -> Result<&'static [Removal]> {
+fn removals(module: &Driver) -> Result<&'static [Removal]> {
     Ok(module.parents()?.first().context("no parent")?.removals())
 }
 
-fn streaming_nodes(module: &Module) -> Result<Vec<Node>> {
+fn streaming_nodes(module: &Driver) -> Result<Vec<Node>> {
     let mut nodes = Vec::new();
     for node in module.nodes()? {
         if node.has_queue()? {
@@ -157,7 +158,7 @@ fn streaming_nodes(module: &Module) -> Result<Vec<Node>> {
 type SetUp = fn(&mut Round, &Node) -> Result;
 
 /// Removes and restores the module's devices `rounds` times in each way that their bus has.
-fn scenario(module: &Module, rounds: u32, set_up: SetUp) -> Result {
+fn scenario(module: &Driver, rounds: u32, set_up: SetUp) -> Result {
     let mut rng = rng();
     let parents = module.parents()?;
     let node_count = module.nodes()?.len();
@@ -307,7 +308,7 @@ fn load(round: &mut Round, node: &Node) -> Result {
     })
 }
 
-fn under_load(module: &Module, count: u32) -> Result {
+fn under_load(module: &Driver, count: u32) -> Result {
     let ways = removals(module)?.len() as u32;
     let rounds = count.div_ceil(ways);
     scenario(module, rounds, load)?;
@@ -325,7 +326,7 @@ fn holds_data(mapping: &Mapping) -> Result {
 }
 
 /// Mappings outlive the device, dma-bufs outlive the module, and files keep the module loaded.
-fn outlive(module: &Module) -> Result {
+fn outlive(module: &Driver) -> Result {
     let (mut streams, mut mappings, mut exported) = (Vec::new(), Vec::new(), Vec::new());
     for node in streaming_nodes(module)? {
         let mut stream = Stream::open(&node, Memory::Mmap).context(&node)?;
@@ -379,7 +380,7 @@ fn churn(node: &Node, mut rng: Rng) -> ! {
     }
 }
 
-fn sigkill(module: &Module, rounds: u32) -> Result {
+fn sigkill(module: &Driver, rounds: u32) -> Result {
     let mut rng = rng();
     let nodes = streaming_nodes(module)?;
     // This also makes the clip for a decoder, which no victim would live to finish.
@@ -402,7 +403,7 @@ fn sigkill(module: &Module, rounds: u32) -> Result {
 }
 
 /// [`Stream`] fails on a buffer that it did not queue.
-fn only_queued_buffers_return(module: &Module) -> Result {
+fn only_queued_buffers_return(module: &Driver) -> Result {
     for node in streaming_nodes(module)? {
         let mut stream = Stream::with_spare(&node, Memory::Mmap, 2).context(&node)?;
         for frames in [4, 1] {

@@ -332,8 +332,11 @@ impl Worker<'_> {
                 let standard = self.rng.pick(&[V4L2_STD_PAL, V4L2_STD_NTSC, V4L2_STD_ALL]);
                 let _ = self.call(ioctl, standard);
             }
-            // A raised priority locks the other files out until this one closes.
-            "S_PRIORITY" if small > 0 => self.words(ioctl, [V4L2_PRIORITY_DEFAULT]),
+            "S_PRIORITY" => {
+                self.words(ioctl, [index]);
+                // Unequal priorities lock files out, so they must not last.
+                self.close();
+            }
             "S_TUNER" => self.echo(VIDIOC_G_TUNER, ioctl, Default::default()),
             "S_MODULATOR" => self.echo(VIDIOC_G_MODULATOR, ioctl, Default::default()),
             "S_FREQUENCY" => self.echo(VIDIOC_G_FREQUENCY, ioctl, Default::default()),

@@ -9,21 +9,20 @@ mod target;
 mod worker;
 
 use crate::options::{rng, Kernel};
+use crate::subject::Driver;
 use crate::suite::{share_of, tally, Suite};
-use guest::{ensure, Context, Module, Node, Result, Rng};
+use guest::{ensure, Context, Node, Result, Rng, PATIENCE};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
+use std::time::Instant;
 use target::Target;
 use worker::Worker;
 
 const THREADS: usize = 3;
 
-/// How many more ioctls a node gets to reach a streaming state after its share is used up.
-const OVERTIME: u32 = 20_000;
-
 pub fn declare(suite: &mut Suite) {
     suite
-        .each_module("s7_ioctls", |module| fuzz(module, 3000))
+        .each_module("s7_ioctls", |module| fuzz(module, 5000))
         .only(Kernel::Debug);
     suite
         .each_module("s7_soak", |module| fuzz(module, share_of(1_000_000)))
@@ -31,10 +30,10 @@ pub fn declare(suite: &mut Suite) {
         .slow();
 }
 
-fn fuzz(module: &Module, ioctls: u32) -> Result {
+fn fuzz(module: &Driver, ioctls: u32) -> Result {
     let mut rng = rng();
-    let nodes = module.nodes()?;
-    let share = ioctls.div_ceil(nodes.len() as u32).max(1000);
+    let nodes = module.focus()?;
+    let share = ioctls.div_ceil(nodes.len() as u32).max(2000);
     let targets: Vec<_> = nodes.iter().map(Target::new).collect::<Result<_>>()?;
     for (number, (node, target)) in nodes.iter().zip(&targets).enumerate() {
         // Nodes of one device share state, so one thread works on the next node meanwhile.
@@ -55,10 +54,11 @@ fn fuzz(module: &Module, ioctls: u32) -> Result {
 
 fn session(node: &Node, target: &Target, neighbour: &Target, share: u32, rng: &mut Rng) -> Result {
     let streamed = || !target.streams || target.counts()[2] > 0;
+    let start = Instant::now();
     let failed = AtomicBool::new(false);
     let work = |subject, rng| {
         let mut worker = Worker::new(subject, rng)?;
-        while target.counts()[0] < share + if streamed() { 0 } else { OVERTIME } {
+        while target.counts()[0] < share || (!streamed() && start.elapsed() < 2 * PATIENCE) {
             if failed.load(Relaxed) {
                 break;
             }

@@ -4,7 +4,7 @@
 
 use guest::uapi::*;
 use guest::{clip, BufType, Control, Device, Errno, Node, Result};
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::Mutex;
 
 pub const FILES: usize = 3;
@@ -21,6 +21,10 @@ pub struct Target {
     files: [Mutex<Option<Device>>; FILES],
     /// The memory type of the last successful `REQBUFS` on each file.
     pub memory: [AtomicU32; FILES],
+    /// The file that last got buffers.
+    pub owner: AtomicUsize,
+    /// Set while a thread waits for the first buffers of a stream. The others then let it run.
+    pub truce: AtomicBool,
     calls: AtomicU32,
     succeeded: AtomicU32,
     dequeued: AtomicU32,
@@ -47,6 +51,8 @@ impl Target {
             },
             files: Default::default(),
             memory: [V4L2_MEMORY_MMAP; FILES].map(AtomicU32::new),
+            owner: AtomicUsize::new(0),
+            truce: AtomicBool::new(false),
             calls: AtomicU32::new(0),
             succeeded: AtomicU32::new(0),
             dequeued: AtomicU32::new(0),

@@ -94,21 +94,21 @@ impl<'a> Worker<'a> {
 
     /// Does one thing. Any call may fail, except `open()`.
     pub fn step(&mut self) -> Result {
-        // A queue belongs to one file, so most steps use the same one.
-        self.slot = self.rng.below(3 * FILES as u32) as usize;
-        self.slot *= usize::from(self.slot < FILES);
+        // A queue belongs to one file, so most steps use that one.
+        self.slot = match self.rng.below(4 * FILES as u32) as usize {
+            slot @ ..FILES => slot,
+            _ => self.target.owner.load(Relaxed),
+        };
         self.device = self.target.file(self.slot)?;
         self.hostile = false;
+        let truce = self.target.truce.load(Relaxed);
         match self.rng.below(200) {
-            0 => {
-                self.mappings.clear();
-                self.target.close_slot(self.slot);
-            }
-            1..=2 => self.read_or_write(),
-            3..=6 => self.map(),
-            7..=8 => drop(self.mappings.pop_back()),
-            9..=11 => self.restart(),
-            12..=39 => self.cycle(),
+            0 if !truce => self.close(),
+            1..=5 if !truce => self.restart(),
+            6..=7 => self.read_or_write(),
+            8..=11 => self.map(),
+            12..=15 => drop(self.mappings.pop_back()),
+            16..=39 => self.cycle(Duration::from_millis(2)),
             other => {
                 self.hostile = self.rng.percent(30);
                 let ioctl = if other < 110 {
@@ -116,10 +116,18 @@ impl<'a> Worker<'a> {
                 } else {
                     self.rng.pick(super::arguments::STATEFUL)
                 };
-                self.ioctl(ioctl);
+                if !(truce && ioctl.number == VIDIOC_STREAMOFF.number) {
+                    self.ioctl(ioctl);
+                }
             }
         }
         Ok(())
+    }
+
+    /// Gives the present file up, with the mappings that would keep it open.
+    pub fn close(&mut self) {
+        self.mappings.clear();
+        self.target.close_slot(self.slot);
     }
 
     pub fn boundary(&mut self) -> u32 {
@@ -233,6 +241,10 @@ impl<'a> Worker<'a> {
             vec![self.kind()]
         };
         let memory = self.any_memory();
+        // A closed file keeps its queue for as long as a mapping keeps the file.
+        if self.rng.percent(50) {
+            self.mappings.clear();
+        }
         for kind in kinds {
             let _ = self.call(VIDIOC_STREAMOFF, kind.0);
             if self.rng.percent(50) {
@@ -244,6 +256,11 @@ impl<'a> Worker<'a> {
                 self.buffer_call(VIDIOC_QBUF, kind, index);
             }
             let _ = self.call(VIDIOC_STREAMON, kind.0);
+        }
+        if self.rng.percent(50) {
+            self.target.truce.store(true, Relaxed);
+            (0..3).for_each(|_| self.cycle(Duration::from_millis(50)));
+            self.target.truce.store(false, Relaxed);
         }
     }
 
@@ -258,15 +275,17 @@ impl<'a> Worker<'a> {
         };
         self.call(VIDIOC_REQBUFS, request).map_or(0, |granted| {
             self.target.memory[self.slot].store(granted.memory, Relaxed);
+            if granted.count > 0 {
+                self.target.owner.store(self.slot, Relaxed);
+            }
             granted.count
         })
     }
 
     /// Waits a little for a buffer, and hands it back.
-    fn cycle(&mut self) {
+    fn cycle(&mut self, wait: Duration) {
         let kind = self.kind();
-        let events = kind.poll_event() | libc::POLLPRI;
-        let _ = self.device.poll(events, Duration::from_millis(15));
+        let _ = self.device.poll(kind.poll_event(), wait);
         if let Some(buffer) = self.buffer_call(VIDIOC_DQBUF, kind, 0) {
             self.buffer_call(VIDIOC_QBUF, kind, buffer.index);
         }
