@@ -13,8 +13,8 @@
 //! The code needs only `core` and integers. It never allocates, and no argument makes it panic.
 //! To use it:
 //!
-//! 1. Implement [`ReadRows`] and [`WriteRows`] for the driver's buffers, and `From<pixel::Error>`
-//!    for their error type.
+//! 1. Include `frames.rs` too, which implements [`ReadRows`] and [`WriteRows`] for the buffers of
+//!    the `v4l2` crate.
 //! 2. Describe each frame as an [`Image`], and make a [`Pattern`] or a [`Converter`].
 //! 3. Allocate `scratch_len()` bytes, and pass them with every frame.
 //!
