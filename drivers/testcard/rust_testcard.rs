@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A test card: a stand-in for hardware, with one node of each kind.
+
+#![forbid(unsafe_code)]
+
+use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
+};
+use v4l2::prelude::*;
+
+/// Returns whether the video nodes use the multi-planar API.
+#[allow(dead_code)]
+fn multi_planar() -> bool {
+    *module_parameters::mplane.value() != 0
+}
+
+fn probe(device: &Device<Bound>) -> Result<Registration> {
+    let registration = Registration::new(device, &THIS_MODULE)?;
+    Ok(registration)
+}
+
+struct TestCard {
+    _device: VirtualDevice,
+}
+
+impl kernel::Module for TestCard {
+    fn init(module: &'static ThisModule) -> Result<Self> {
+        let _device = VirtualDevice::new(module, c"testcard", probe)?;
+        Ok(Self { _device })
+    }
+}
+
+module! {
+    type: TestCard,
+    name: "rust_testcard",
+    authors: ["rust-v4l2 contributors"],
+    description: "Virtual V4L2 test card",
+    license: "GPL",
+    params: {
+        mplane: u32 {
+            default: 0,
+            description: "Use the multi-planar API on the video nodes (default: 0)",
+        },
+    },
+}
