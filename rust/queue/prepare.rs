@@ -36,6 +36,9 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    /// What an application may add to a plane, however small the formats are.
+    const SLACK: u32 = 2 << 20;
+
     /// Describes pictures in `format`.
     pub(crate) fn image(format: &ImageFormat, bottom_first: bool) -> Self {
         let mut sizes = [0; MAX_PLANES];
@@ -57,14 +60,16 @@ impl Layout {
 
     /// Checks the plane sizes of `VIDIOC_CREATE_BUFS`.
     ///
-    /// A plane may be twice as long as any format needs. `largest` finds that need.
+    /// A plane may be twice as long as any format needs, and `SLACK` more. `largest`
+    /// finds that need.
     pub(crate) fn admit(&self, sizes: &[u32], largest: impl FnOnce() -> u32) -> Result {
         let pairs = || sizes.iter().zip(self.sizes());
         if sizes.len() != self.planes || pairs().any(|(asked, needed)| asked < needed) {
             return Err(EINVAL);
         }
-        let unusual = pairs().filter(|&(asked, needed)| asked / 2 > *needed);
-        match unusual.map(|(asked, _)| asked / 2).max() {
+        let half = |asked: u32| asked.saturating_sub(Self::SLACK) / 2;
+        let unusual = pairs().filter(|&(&asked, &needed)| half(asked) > needed);
+        match unusual.map(|(&asked, _)| half(asked)).max() {
             Some(half) if half > largest() => Err(ENOMEM),
             _ => Ok(()),
         }
