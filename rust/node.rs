@@ -12,12 +12,20 @@
 
 pub(crate) mod base;
 mod connector;
+mod flat;
 mod format;
 mod ioctl;
 pub(crate) mod m2m;
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+pub(crate) mod media;
+mod meta;
+mod overlay;
 pub(crate) mod parent;
+mod sdr;
 mod selection;
 pub(crate) mod single;
+mod standard;
+mod vbi;
 mod video;
 
 use crate::{
@@ -52,6 +60,9 @@ pub struct Settings {
     min_queued: u32,
     min_buffers: Option<u32>,
     events: Offer,
+    media_controlled: bool,
+    /// Every analogue standard that the node supports.
+    standards: crate::bindings::v4l2_std_id,
 }
 
 /// Describes a device node that is not yet registered.
@@ -77,6 +88,8 @@ impl Node {
                 min_queued: 0,
                 min_buffers: None,
                 events: Offer::default(),
+                media_controlled: false,
+                standards: 0,
             },
             controls: Controls::for_node()?,
             events: Events::new()?,
@@ -92,6 +105,16 @@ impl Node {
     /// Chooses the multi-planar API for pictures. The driver's code is the same for both.
     pub fn multi_planar(mut self, multi_planar: bool) -> Self {
         self.settings.multi_planar = multi_planar;
+        self
+    }
+
+    /// Says that the media graph decides where the data comes from or goes (`V4L2_CAP_IO_MC`).
+    ///
+    /// This is for a video or metadata node whose registration gets a media device. The node has
+    /// one input or output, and applications can list its formats by media bus code.
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    pub fn media_controlled(mut self) -> Self {
+        self.settings.media_controlled = true;
         self
     }
 

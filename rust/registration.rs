@@ -114,6 +114,15 @@ impl Registration {
     pub fn add_mem2mem<T: Mem2Mem>(&self, node: Node, device: T::Device) -> Result {
         M2mNode::<Converter<T>>::add(&self.parent()?, node, device)
     }
+
+    /// Registers a media device, whose graph has all the nodes and `topology`.
+    ///
+    /// This comes last: after it, adding anything gives `EBUSY`. Fails with `EINVAL` if a name is
+    /// used twice, a link does not lead from a source pad to a sink pad, or a node is mem2mem.
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    pub fn add_media_device(&self, topology: &crate::media::Topology<'_>) -> Result {
+        crate::node::media::Graph::add(&self.parent()?, topology)
+    }
 }
 
 impl Drop for Registration {

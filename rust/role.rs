@@ -7,15 +7,25 @@
 
 pub(crate) mod connector;
 pub mod m2m;
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+pub mod media;
+pub mod meta;
+pub mod overlay;
 pub(crate) mod overrides;
+pub mod sdr;
 pub(crate) mod selection;
 pub(crate) mod single;
+pub(crate) mod standard;
+pub mod vbi;
 pub(crate) mod video;
 
 use crate::control::ControlHandler;
 use connector::Connectors;
+use overlay::Overlay;
 use overrides::Overrides;
+use sdr::Tuner;
 use selection::Selection;
+use standard::Standards;
 
 /// Views a driver as one of its optional traits, if it has that one.
 pub(crate) type Extension<T, D> = Option<fn(&mut T) -> &mut D>;
@@ -45,6 +55,9 @@ pub struct Extensions<T: 'static> {
     pub(crate) controls: Extension<T, dyn ControlHandler>,
     pub(crate) overrides: Extension<T, dyn Overrides>,
     pub(crate) selection: Extension<T, dyn Selection>,
+    pub(crate) overlay: Extension<T, dyn Overlay>,
+    pub(crate) standards: Extension<T, dyn Standards>,
+    pub(crate) tuner: Extension<T, dyn Tuner>,
 }
 
 impl<T> Extensions<T> {
@@ -54,6 +67,9 @@ impl<T> Extensions<T> {
         controls: None,
         overrides: None,
         selection: None,
+        overlay: None,
+        standards: None,
+        tuner: None,
     };
 
     /// Adds [`Connectors`].
@@ -89,6 +105,33 @@ impl<T> Extensions<T> {
         T: Selection,
     {
         self.selection = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Overlay`].
+    pub const fn overlay(mut self) -> Self
+    where
+        T: Overlay,
+    {
+        self.overlay = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Standards`].
+    pub const fn standards(mut self) -> Self
+    where
+        T: Standards,
+    {
+        self.standards = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Tuner`].
+    pub const fn tuner(mut self) -> Self
+    where
+        T: Tuner,
+    {
+        self.tuner = Some(|driver| driver);
         self
     }
 }

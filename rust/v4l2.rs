@@ -106,16 +106,21 @@ pub use queue::{
     Queue, //
 };
 pub use registration::Registration;
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+pub use role::media;
 pub use role::{
     connector::{
         Connector,
         Connectors, //
     },
     m2m,
+    meta,
+    overlay,
     overrides::{
         Candidate,
         Overrides, //
     },
+    sdr,
     selection::{
         Selection,
         SelectionLimits, //
@@ -125,6 +130,7 @@ pub use role::{
         Kind,
         Output, //
     },
+    vbi,
     video::{
         Video,
         VideoConfig, //

@@ -171,3 +171,13 @@ void rust_v4l2_helper_fill_shared(void *to, u8 value, size_t length)
 {
 	memset(to, value, length);
 }
+
+#ifdef CONFIG_MEDIA_CONTROLLER
+/* The node is live, so the operations must be complete before it can see them. */
+void rust_v4l2_helper_media_devnode_set_fops(struct media_devnode *devnode,
+					     const struct media_file_operations *fops)
+{
+	/* Pairs with the address dependency in each of the node's file operations. */
+	smp_store_release(&devnode->fops, fops);
+}
+#endif

@@ -138,10 +138,19 @@ impl Base {
         }
 
         let reference = node.clone();
+        let base = node.base();
         // SAFETY: By the safety requirements. `release` cannot run before `unregister`.
-        unsafe { node.base().publish(identity, release::<N>) }?;
+        unsafe { base.publish(identity, release::<N>) }?;
         // INVARIANT: `raw` now owns the reference.
         let _ = Arc::into_raw(reference);
+        #[cfg(CONFIG_MEDIA_CONTROLLER)]
+        base.parent.enrol(super::parent::Devnode {
+            name: base.settings.name,
+            class: identity.class,
+            direction: identity.direction,
+            // SAFETY: The structure is valid, and its minor number is fixed now.
+            minor: unsafe { (*base.as_raw()).minor }.try_into()?,
+        })?;
         Ok(())
     }
 
@@ -162,6 +171,7 @@ impl Base {
             (*raw).fops = identity.file_ops;
             (*raw).ioctl_ops = identity.ioctl_ops;
             (*raw).device_caps = identity.capabilities;
+            (*raw).tvnorms = self.settings.standards;
             (*raw).vfl_dir = identity.direction;
             (*raw).ctrl_handler = identity.controls;
             (*raw).queue = identity.queue;

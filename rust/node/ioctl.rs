@@ -87,3 +87,25 @@ where
     }
     Some(operation::<T, A, F>)
 }
+
+/// Makes the operation for an ioctl that only reads its argument.
+pub(super) const fn submit<T: Target, A, F>(_: F) -> Operation<*const A>
+where
+    F: Fn(&T, &mut Proof, &A) -> Result + Copy,
+{
+    /// # Safety
+    ///
+    /// Must only be called as an ioctl operation of a `T`.
+    unsafe extern "C" fn operation<T: Target, A, F>(
+        file: *mut bindings::file,
+        _: *mut c_void,
+        argument: *const A,
+    ) -> c_int
+    where
+        F: Fn(&T, &mut Proof, &A) -> Result + Copy,
+    {
+        // SAFETY: By the safety requirements. The argument is the call's own initialised copy.
+        unsafe { dispatch(file, |f: F, target, lock| f(target, lock, &*argument)) }
+    }
+    Some(operation::<T, A, F>)
+}

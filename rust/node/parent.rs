@@ -30,6 +30,16 @@ use kernel::{
     types::Opaque, //
 };
 
+/// What the media graph shows of a node.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(CONFIG_MEDIA_CONTROLLER), allow(dead_code))]
+pub(super) struct Devnode {
+    pub(super) name: [u8; 32],
+    pub(super) class: bindings::vfl_devnode_type,
+    pub(super) direction: bindings::vfl_devnode_direction,
+    pub(super) minor: u32,
+}
+
 /// A V4L2 device. It lives as long as any of its nodes.
 ///
 /// # Invariants
@@ -49,6 +59,9 @@ pub(crate) struct Parent {
     /// The registered nodes, until the shutdown.
     #[pin]
     nodes: Mutex<Option<KVec<Arc<dyn Resource>>>>,
+    /// The same nodes, until a media device takes the list.
+    #[pin]
+    roster: Mutex<Option<KVec<Devnode>>>,
 }
 
 // SAFETY: The V4L2 core locks what changes in `raw`, and `module` is only passed on.
@@ -86,6 +99,7 @@ impl Parent {
                 driver,
                 capabilities: Atomic::new(0),
                 nodes <- new_mutex!(Some(KVec::new()), "v4l2::Registration"),
+                roster <- new_mutex!(Some(KVec::new()), "v4l2::Registration::roster"),
             }),
             GFP_KERNEL,
         )
@@ -126,6 +140,26 @@ impl Parent {
                 Ok(nodes.push_within_capacity(node.clone())?)
             });
         result.inspect_err(|_| node.shut_down())
+    }
+}
+
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+impl Parent {
+    /// Notes a node for the media graph. Fails with `EBUSY` if that has been made already.
+    pub(super) fn enrol(&self, node: Devnode) -> Result {
+        Ok(self
+            .roster
+            .lock()
+            .as_mut()
+            .get_mut()
+            .as_mut()
+            .ok_or(EBUSY)?
+            .push(node, GFP_KERNEL)?)
+    }
+
+    /// Returns the nodes for the media graph, once.
+    pub(super) fn close_roster(&self) -> Result<KVec<Devnode>> {
+        self.roster.lock().take().ok_or(EBUSY)
     }
 }
 

@@ -10,6 +10,7 @@ use super::{
     },
     connector::Facts,
     ioctl::Target,
+    overlay,
     parent::Parent,
     Node,
     Settings, //
@@ -43,6 +44,7 @@ use crate::{
         Queue, //
     },
     role::{
+        overlay::Window,
         overrides::Candidate,
         single::{
             Capture,
@@ -159,6 +161,11 @@ pub trait Dispatch: Kind {
         settings: &Settings,
     ) -> Result<Setup<Self::Config>>;
 
+    /// Returns every analogue standard that the driver supports.
+    fn standards<R: Role<Kind = Self>>(_driver: &mut R::Driver) -> bindings::v4l2_std_id {
+        0
+    }
+
     /// Adjusts the configuration to another connector. The queue has no buffers.
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result;
 
@@ -177,6 +184,7 @@ struct State<R: Role> {
     driver: R::Driver,
     config: ConfigOf<R>,
     connector: usize,
+    window: Option<Window>,
 }
 
 /// A node as the holder of its lock sees it.
@@ -188,6 +196,8 @@ pub struct Locked<'a, R: Role> {
     pub(super) config: &'a mut ConfigOf<R>,
     /// The index of the current input or output.
     pub(super) connector: &'a mut usize,
+    /// The settings of the overlay, once an application has made any.
+    pub(super) window: &'a mut Option<Window>,
 }
 
 /// A node with one queue.
@@ -247,10 +257,11 @@ impl<R: Role> Single<R> {
     /// Makes a node for `driver`, and registers it.
     pub(crate) fn add(parent: &Arc<Parent>, node: Node, mut driver: R::Driver) -> Result {
         let Node {
-            settings,
+            mut settings,
             controls,
             events,
         } = node;
+        settings.standards = R::Kind::standards::<R>(&mut driver);
         let setup = R::Kind::setup::<R>(&mut driver, &settings)?;
         let options = Options {
             buffer_type: setup.buffer_type,
@@ -268,6 +279,7 @@ impl<R: Role> Single<R> {
             driver,
             config: setup.config,
             connector: 0,
+            window: None,
         };
         let state = KBox::new(state, GFP_KERNEL)?;
         let this = Arc::pin_init(
@@ -291,6 +303,12 @@ impl<R: Role> Single<R> {
                 bindings::vfl_devnode_direction_VFL_DIR_RX
             },
             capabilities: setup.capabilities
+                | overlay::capability(setup.ioctl_ops)
+                | if settings.media_controlled {
+                    bindings::V4L2_CAP_IO_MC
+                } else {
+                    0
+                }
                 | bindings::V4L2_CAP_STREAMING
                 | bindings::V4L2_CAP_READWRITE,
             file_ops: Self::FILE_OPS,
@@ -327,6 +345,7 @@ impl<R: Role> Single<R> {
             stream: &mut state.stream,
             config: &mut state.config,
             connector: &mut state.connector,
+            window: &mut state.window,
         })
     }
 

@@ -58,6 +58,7 @@ impl<R: Role<Kind = Video>> VideoRole for R {}
 const fn ioctl_ops<R: VideoRole>() -> bindings::v4l2_ioctl_ops {
     let mut ops = Single::<R>::IOCTL_OPS;
     connector::add_ops::<R>(&mut ops);
+    super::overlay::add_ops::<R>(&mut ops);
 
     // Each function checks the buffer type, so one table serves both planar APIs.
     let (get, attempt, set) = (
@@ -234,7 +235,7 @@ fn enumerate_formats<R: VideoRole>(
     let mut node = node.enter(lock)?;
     if let Some(table) = R::all_formats(node.driver) {
         // The list of an `IO_MC` node never depends on its configuration.
-        if format::take_enum_all(answer) || answer.mbus_code != 0 {
+        if format::take_enum_all(answer) || node.settings.media_controlled {
             return format::enumerate(&rules::<R>(table, node.settings, None), answer).map(|_| ());
         }
     }

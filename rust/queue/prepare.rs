@@ -54,6 +54,21 @@ impl Layout {
         }
     }
 
+    /// Describes one run of `bytes` bytes.
+    pub(crate) fn flat(bytes: core::num::NonZeroU32) -> Self {
+        let mut sizes = [0; MAX_PLANES];
+        sizes[0] = bytes.get();
+        // INVARIANT: There is one plane, and it is not empty.
+        Self {
+            planes: 1,
+            sizes,
+            headroom: 0,
+            fixed_length: true,
+            field: Field::None,
+            bottom_first: false,
+        }
+    }
+
     pub(crate) fn sizes(&self) -> &[u32] {
         &self.sizes[..self.planes]
     }
