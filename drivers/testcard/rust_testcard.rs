@@ -4,6 +4,16 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+mod graph;
+mod meta;
+mod overlay;
+mod screen;
+mod sdr;
+mod sliced;
+mod vbi;
+mod wire;
+
 use kernel::{
     device::{
         Bound,
@@ -14,13 +24,19 @@ use kernel::{
 use v4l2::prelude::*;
 
 /// Returns whether the video nodes use the multi-planar API.
-#[allow(dead_code)]
 fn multi_planar() -> bool {
     *module_parameters::mplane.value() != 0
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
     let registration = Registration::new(device, &THIS_MODULE)?;
+    vbi::register(&registration)?;
+    sliced::register(&registration)?;
+    sdr::register(&registration)?;
+    meta::register(&registration)?;
+    screen::register(&registration)?;
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    registration.add_media_device(&graph::TOPOLOGY)?;
     Ok(registration)
 }
 
