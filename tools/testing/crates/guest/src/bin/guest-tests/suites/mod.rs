@@ -5,6 +5,7 @@
 use crate::suite::{Suite, Test};
 
 mod allocation;
+mod careless;
 mod compliance;
 mod disclosure;
 mod fuzz;
@@ -17,6 +18,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("runner", runner::declare),
     ("compliance", compliance::declare),
     ("disclosure", disclosure::declare),
+    ("careless", careless::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),
     ("fuzz", fuzz::declare),
