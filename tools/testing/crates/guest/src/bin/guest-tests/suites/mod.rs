@@ -8,14 +8,18 @@ mod allocation;
 mod careless;
 mod compliance;
 mod disclosure;
+mod edu;
 mod fuzz;
 mod removal;
 mod runner;
+mod samples;
 
 type Declare = fn(&mut Suite);
 
 const SUITES: &[(&str, Declare)] = &[
     ("runner", runner::declare),
+    ("samples", samples::declare),
+    ("edu", edu::declare),
     ("compliance", compliance::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
