@@ -108,7 +108,7 @@ impl<'a> Worker<'a> {
             6..=7 => self.read_or_write(),
             8..=11 => self.map(),
             12..=15 => drop(self.mappings.pop_back()),
-            16..=39 => self.cycle(Duration::from_millis(2)),
+            16..=39 => self.cycle(Duration::from_millis(8)),
             other => {
                 self.hostile = self.rng.percent(30);
                 let ioctl = if other < 110 {
@@ -116,7 +116,8 @@ impl<'a> Worker<'a> {
                 } else {
                     self.rng.pick(super::arguments::STATEFUL)
                 };
-                if !(truce && ioctl.number == VIDIOC_STREAMOFF.number) {
+                let ends_stream = [VIDIOC_STREAMOFF.number, VIDIOC_S_PRIORITY.number];
+                if !(truce && ends_stream.contains(&ioctl.number)) {
                     self.ioctl(ioctl);
                 }
             }
@@ -235,33 +236,40 @@ impl<'a> Worker<'a> {
 
     /// Goes the whole way to a running stream, which random calls seldom do.
     fn restart(&mut self) {
+        // Half of the time the other threads are free to wreck it.
+        let truce = self.rng.percent(50) && !self.target.truce.swap(true, Relaxed);
         let kinds = if self.target.m2m {
             self.target.kinds.clone()
         } else {
             vec![self.kind()]
         };
         let memory = self.any_memory();
-        // A closed file keeps its queue for as long as a mapping keeps the file.
-        if self.rng.percent(50) {
+        if !kinds.iter().all(|&kind| self.start(kind, memory)) {
+            // `read()` or another file holds the queue, and only closing ends that.
             self.mappings.clear();
+            self.target.close();
+        } else if truce {
+            (0..4).for_each(|_| self.cycle(Duration::from_millis(100)));
         }
-        for kind in kinds {
-            let _ = self.call(VIDIOC_STREAMOFF, kind.0);
-            if self.rng.percent(50) {
-                self.request(kind, memory, 0);
-                let format = self.format(kind);
-                let _ = self.call(VIDIOC_S_FMT, format.0);
-            }
-            for index in 0..self.request(kind, memory, 3).min(4) {
-                self.buffer_call(VIDIOC_QBUF, kind, index);
-            }
-            let _ = self.call(VIDIOC_STREAMON, kind.0);
-        }
-        if self.rng.percent(50) {
-            self.target.truce.store(true, Relaxed);
-            (0..3).for_each(|_| self.cycle(Duration::from_millis(50)));
+        if truce {
             self.target.truce.store(false, Relaxed);
         }
+    }
+
+    /// Starts one queue. Tells whether it got buffers.
+    fn start(&mut self, kind: BufType, memory: u32) -> bool {
+        let _ = self.call(VIDIOC_STREAMOFF, kind.0);
+        if self.rng.percent(50) {
+            self.request(kind, memory, 0);
+            let format = self.format(kind);
+            let _ = self.call(VIDIOC_S_FMT, format.0);
+        }
+        let count = self.request(kind, memory, 3);
+        for index in 0..count.min(4) {
+            self.buffer_call(VIDIOC_QBUF, kind, index);
+        }
+        let _ = self.call(VIDIOC_STREAMON, kind.0);
+        count > 0
     }
 
     /// `REQBUFS`. Returns the number of buffers.
