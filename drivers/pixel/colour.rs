@@ -165,6 +165,6 @@ pub(super) fn to_hsv(rgb: [u8; 3], range: HueRange) -> [u8; 3] {
         4 * spread + r - g
     };
     let steps = range as i32;
-    let hue = (angle * steps + 3 * spread) / (6 * spread) % steps;
-    [hue, (255 * spread + value / 2) / value, value].map(|c| c as u8)
+    let hue = (angle * steps + 3 * spread) / (6 * spread).max(1) % steps;
+    [hue, (255 * spread + value / 2) / value.max(1), value].map(|c| c as u8)
 }

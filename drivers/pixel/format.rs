@@ -136,7 +136,8 @@ impl Format {
 
     /// Returns what horizontal and vertical sizes and positions must be multiples of: 1 or 2.
     pub(crate) fn alignment(&self) -> (u32, u32) {
-        (self.block.0.into(), self.block.1.into())
+        // They are divisors, and the compiler must see that neither is zero.
+        (self.block.0.max(1).into(), self.block.1.max(1).into())
     }
 
     /// Returns the number of colour planes, from 1 to 3.

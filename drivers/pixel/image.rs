@@ -82,7 +82,7 @@ impl Rect {
             size <= MAX_SIZE
                 && len > 0
                 && start.saturating_add(len) <= size
-                && (start | len | size) % align == 0
+                && (start | len | size) % align.max(1) == 0
         };
         let ok = fits(self.left, self.width, width, align.0)
             && fits(self.top, self.height, height, align.1);

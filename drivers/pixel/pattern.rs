@@ -206,7 +206,7 @@ impl Pattern {
             let mut palette = Palette::new(part, self.image.row_bytes(plane))?;
             let lines_per_row = self.image.format.subsampling(plane).1;
             let mut painted = Band::Border;
-            for y in (pass.first..self.image.height / lines_per_row).step_by(pass.step) {
+            for y in (pass.first..self.image.height / lines_per_row.max(1)).step_by(pass.step) {
                 let row = match self.band(y * lines_per_row, lines, &square) {
                     Band::Border => &*palette.border,
                     Band::Bars => &*palette.bars,
@@ -283,8 +283,9 @@ impl Pattern {
         let side = width.min(height) / 8;
         // A scene of 16×16 or more leaves room in both directions.
         let bounce = |speed: u32, room: u32| {
-            let phase = number % (2 * room) * speed % (2 * room);
-            phase.min(2 * room - phase)
+            let period = (2 * room).max(1);
+            let phase = number % period * speed % period;
+            phase.min(period - phase)
         };
         let top = height / 4 + bounce(2, height / 4 - side);
         Rect::new(
@@ -324,7 +325,7 @@ impl Pattern {
         if line >= self.strip_top {
             Band::Strip
         } else if in_panel < 7 * self.cell {
-            Band::Digits(in_panel / self.cell)
+            Band::Digits(in_panel / self.cell.max(1))
         } else if line.wrapping_sub(square.top) < square.height {
             Band::Box
         } else {
@@ -339,7 +340,7 @@ impl Pattern {
         let (compose, crop) = (&self.image.rect, &self.scene.crop);
         let edge = |column: u32| {
             let column = column.saturating_sub(crop.left).min(crop.width);
-            let x = (column * compose.width).div_ceil(crop.width) / align * align;
+            let x = (column * compose.width).div_ceil(crop.width.max(1)) / align.max(1) * align;
             let x = if self.scene.hflip {
                 compose.width - x
             } else {
@@ -379,7 +380,7 @@ impl Pattern {
                 }
             }
             Band::Digits(row) => {
-                let digits = ((width / cell - 1) / 4).min(8);
+                let digits = ((width / cell.max(1) - 1) / 4).min(8);
                 let panel = (4 * digits + 1) * cell;
                 let left = (width - panel) / 2;
                 put(palette.black, left..left + panel, block);

@@ -10,6 +10,7 @@ use super::{
     format::{Component, Format},
     image::{carve, Error, Image, ReadRows},
 };
+use core::num::NonZeroU32;
 
 /// The sum of a filter's weights. A weighted sum of bytes then fits in 16 bits.
 const UNITY: u32 = 256;
@@ -49,7 +50,7 @@ impl Filter {
             output,
             // Where only the subsampling differs, samples are just repeated or averaged.
             radius: input.max(output) * if from == to { 1 } else { 2 },
-            last: (from / from_sub) as i32 - 1,
+            last: (from / from_sub.max(1)) as i32 - 1,
         }
     }
 
@@ -58,7 +59,7 @@ impl Filter {
     }
 
     fn len(&self) -> usize {
-        (self.radius as usize).div_ceil(self.input as usize)
+        (self.radius as usize).div_ceil(self.input.max(1) as usize)
     }
 
     /// Returns the number of adjacent input samples that cover the taps of any output sample.
@@ -69,18 +70,18 @@ impl Filter {
     /// Returns the [`Self::len`] input samples that make output sample `j`, with their weights.
     fn taps(self, j: u32) -> impl Iterator<Item = (u32, u32)> {
         let centre = (2 * j as i32 + 1) * self.output;
-        let first = (centre - self.radius - self.input).div_euclid(2 * self.input) + 1;
+        let first = (centre - self.radius - self.input).div_euclid(2 * self.input.max(1)) + 1;
         let inputs = first..first + self.len() as i32;
         let height =
             move |i: i32| (self.radius - ((2 * i + 1) * self.input - centre).abs()).max(0) as u32;
         let total: u32 = inputs.clone().map(height).sum();
         // Rounding the running sum, not each weight, makes the weights add up exactly.
         let shift = 9u32.saturating_sub(total.leading_zeros());
-        let total = (total >> shift).max(1);
+        let total = NonZeroU32::new(total >> shift).unwrap_or(NonZeroU32::MIN);
         let (mut sum, mut given) = (0, 0);
         inputs.map(move |i| {
             sum += height(i);
-            let weight = ((sum >> shift) * UNITY + total / 2) / total - given;
+            let weight = ((sum >> shift) * UNITY + total.get() / 2) / total - given;
             given += weight;
             (i.min(self.last).max(0) as u32, weight)
         })
