@@ -32,7 +32,7 @@ use kernel::{
 
 /// How the format of the destination depends on that of the source.
 ///
-/// It always inherits the source's colorimetry.
+/// It always inherits the source's colorimetry, but not the range of another colour model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Coupling {

@@ -220,6 +220,10 @@ fn negotiate<T: Mem2Mem>(
     let mut format = rules(context, multi_planar, side, source)
         .negotiate(&request)
         .ok_or(EINVAL)?;
+    if source.is_some_and(|source| source.model() != format.model()) {
+        // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so the range does not carry.
+        format.color.quantization = None;
+    }
     if let Some(view) = T::EXTENSIONS.overrides {
         let mut proposal = Proposal::of(&format);
         view(context).amend_format(format.fourcc(), &mut proposal);
