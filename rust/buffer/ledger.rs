@@ -543,6 +543,14 @@ impl Ledger {
         })
     }
 
+    /// Has the companion of the stream run now.
+    pub(crate) fn wake_companion(&self, epoch: u64) {
+        self.state.with(|state| match &state.companion {
+            Some(companion) if state.is_current(epoch) => companion.work().queue(),
+            _ => {}
+        });
+    }
+
     /// Returns the companion of the stream.
     pub(crate) fn companion(&self, epoch: u64) -> Option<Arc<dyn Companion>> {
         self.state

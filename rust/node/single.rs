@@ -169,6 +169,11 @@ pub trait Dispatch: Kind {
     /// Adjusts the configuration to another connector. The queue has no buffers.
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result;
 
+    /// Goes back to the default format. The queue has no buffers.
+    fn reset<R: Role<Kind = Self>>(_node: &mut Locked<'_, R>) -> Result {
+        Ok(())
+    }
+
     /// Returns what else there is to say about a connector that exists.
     fn describe_connector<R: Role<Kind = Self>>(_node: &mut Locked<'_, R>, _index: usize) -> Facts {
         Facts::default()
@@ -230,7 +235,7 @@ unsafe impl<R: Role> Derived for Single<R> {}
 
 impl<R: Role> Single<R> {
     const FILE_OPS: &'static bindings::v4l2_file_operations = &bindings::v4l2_file_operations {
-        open: Some(bindings::v4l2_fh_open),
+        open: Some(Self::open),
         release: Some(bindings::vb2_fop_release),
         read: Some(Base::read),
         write: Some(Base::write),
@@ -360,6 +365,33 @@ impl<R: Role> Single<R> {
             return Err(EINVAL);
         }
         self.enter(lock)
+    }
+
+    /// # Safety
+    ///
+    /// Must only be called as the `open` operation of a `Single<R>`.
+    unsafe extern "C" fn open(file: *mut bindings::file) -> c_int {
+        // SAFETY: By the safety requirements.
+        let result = unsafe { bindings::v4l2_fh_open(file) };
+        if let (0, Some(view)) = (result, R::EXTENSIONS.overrides) {
+            // SAFETY: The file is open now.
+            let this = unsafe { Self::of_file(file) };
+            let _held = this.base.lock.lock();
+            // SAFETY: The lock has just been taken, and the file has its handle.
+            let (mut lock, is_alone) = unsafe {
+                (
+                    Proof::new(&this.base.lock),
+                    bindings::v4l2_fh_is_singular((*file).private_data.cast()) != 0,
+                )
+            };
+            if let Ok(mut node) = this.enter(&mut lock) {
+                if is_alone && !node.port.is_busy() && view(node.driver).has_new_default() {
+                    // If the table has no valid entry, the node keeps the format that it has.
+                    let _ = R::Kind::reset(&mut node);
+                }
+            }
+        }
+        result
     }
 
     fn set_streaming(&self, streaming: bool) {

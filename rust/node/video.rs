@@ -133,6 +133,12 @@ impl Dispatch for Video {
         apply(node, &request)
     }
 
+    fn reset<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result {
+        let request = format::validate(&current_rules(node))?;
+        node.config.interval = None;
+        apply(node, &request)
+    }
+
     fn largest_plane<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> u32 {
         current_rules(node).largest_plane()
     }

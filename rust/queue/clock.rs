@@ -77,6 +77,15 @@ impl FrameClock {
     }
 }
 
+impl<D: Direction, A: Allocator> Queue<D, A> {
+    /// Has the [`FrameClock`] of the stream, if there is one, call its function as soon as it can.
+    ///
+    /// The regular calls keep their times, and one of them may serve for this one too.
+    pub fn wake_clock(&self) {
+        self.ledger.wake_companion(self.epoch);
+    }
+}
+
 impl Drop for FrameClock {
     fn drop(&mut self) {
         match self.ledger.companion(self.epoch) {
@@ -114,7 +123,12 @@ impl<D: Direction, A: Allocator, F: FnMut(Queue<D, A>) -> Result> Ticker<D, A, F
         let (due, tick) = unsafe { &mut *this.running.get() };
         let began = work::now();
         if tick(this.queue).is_err() {
+            this.work.disable();
             return this.queue.fail();
+        }
+        if began < *due {
+            // `Queue::wake_clock` has asked for this call, and the regular one is still to come.
+            return this.work.queue_at(*due);
         }
         *due = due.saturating_add(this.period);
         let now = work::now();

@@ -21,6 +21,14 @@ pub trait Overrides {
     /// that is empty, splits a chroma sample or needs more than 1 GiB is ignored.
     fn amend_format(&mut self, _fourcc: Fourcc, _proposal: &mut Proposal) {}
 
+    /// Tells whether a capture or output node is to go back to the first entry of its format table.
+    ///
+    /// It is for a device whose own format changes. It is asked when the node is opened and has no
+    /// other file, because a format must not change under an application.
+    fn has_new_default(&mut self) -> bool {
+        false
+    }
+
     /// Decides how many buffers `VIDIOC_REQBUFS` allocates, within the limits of the node.
     fn buffer_count(&mut self, wanted: u32) -> u32 {
         wanted
