@@ -13,6 +13,7 @@ mod fuzz;
 mod removal;
 mod runner;
 mod samples;
+mod scaler;
 
 type Declare = fn(&mut Suite);
 
@@ -25,6 +26,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("careless", careless::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),
+    ("scaler", scaler::declare),
     ("fuzz", fuzz::declare),
 ];
 

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A mem2mem scaler and colour converter, with crop and compose.
+
+#![forbid(unsafe_code)]
+
+#[path = "../pixel/frames.rs"]
+mod frames;
+#[path = "../pixel/with_converter.rs"]
+mod pixel;
+mod transfer;
+
+use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
+};
+use transfer::Transfer;
+use v4l2::{
+    control::Controls,
+    m2m::{
+        Config,
+        Coupling,
+        Job,
+        Mem2Mem, //
+    },
+    prelude::*,
+    Selection,
+    SelectionLimits, //
+};
+
+const MIN: Size = Size::new(2, 2);
+const MAX: Size = Size::new(pixel::MAX_SIZE, 2160);
+
+/// Describes a format whose rows may be padded, so that other devices' buffers can be imported.
+const fn format(fourcc: Fourcc) -> Format {
+    Format::new(fourcc, Sizes::Continuous { min: MIN, max: MAX })
+        .default_size(Size::new(320, 240))
+        .stride(1, 4 * MAX.width)
+}
+
+const FORMATS: &[Format] = &[
+    format(Fourcc::YUYV),
+    format(Fourcc::NV12),
+    format(Fourcc::YUV420),
+    format(Fourcc::RGB24),
+    format(Fourcc::XRGB32),
+];
+
+struct Scaler;
+
+impl Selection for Scaler {
+    fn selection_limits(&self) -> Option<SelectionLimits> {
+        Some(SelectionLimits::new(MIN, Size::new(1, 1)).crop().compose())
+    }
+}
+
+impl Mem2Mem for Scaler {
+    type Device = ();
+    type Allocator = Vmalloc;
+    type Stream = Transfer;
+
+    const COUPLING: Coupling = Coupling::Free;
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE.selection();
+
+    fn open(_device: &mut (), _controls: &mut Controls) -> Result<Self> {
+        Ok(Self)
+    }
+
+    fn source_formats(&self) -> &[Format] {
+        FORMATS
+    }
+
+    fn start(&mut self, config: &Config) -> Result<Transfer> {
+        Transfer::new(
+            (config.source(), config.crop()),
+            (config.destination(), config.compose()),
+        )
+    }
+
+    fn run(transfer: &mut Transfer, job: Job) {
+        if transfer.run(job.source(), job.destination()).is_ok() {
+            job.done();
+        }
+    }
+}
+
+fn probe(device: &Device<Bound>) -> Result<Registration> {
+    let registration = Registration::new(device, &THIS_MODULE)?;
+    registration.add_mem2mem::<Scaler>(Node::new(c"scaler")?, ())?;
+    Ok(registration)
+}
+
+struct ScalerModule {
+    _device: VirtualDevice,
+}
+
+impl kernel::Module for ScalerModule {
+    fn init(module: &'static ThisModule) -> Result<Self> {
+        let _device = VirtualDevice::new(module, c"rust-scaler", probe)?;
+        Ok(Self { _device })
+    }
+}
+
+module! {
+    type: ScalerModule,
+    name: "rust_scaler",
+    authors: ["rust-v4l2 contributors"],
+    description: "Software scaler and colour converter",
+    license: "GPL",
+}

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Makes the destination of a job from its source.
+
+use crate::{
+    frames,
+    pixel, //
+};
+use kernel::prelude::*;
+use v4l2::{
+    prelude::*,
+    Rect, //
+};
+
+/// The cheapest way to make a frame.
+enum Route {
+    /// The two frames are equal byte for byte, over this length.
+    Whole(usize),
+    /// Their rows are equal, and their strides are not.
+    Rows,
+    /// The pixels change. The converter uses this scratch memory.
+    Pixels(KVVec<u8>),
+}
+
+/// Makes frames of one format from frames of another, without allocating.
+pub(crate) struct Transfer {
+    from: ImageFormat,
+    to: ImageFormat,
+    converter: pixel::Converter,
+    route: Route,
+}
+
+impl Transfer {
+    /// Prepares to scale the part `crop` of a picture to the part `compose` of another.
+    pub(crate) fn new(
+        (from, crop): (&ImageFormat, Rect),
+        (to, compose): (&ImageFormat, Rect),
+    ) -> Result<Self> {
+        let converter = pixel::Converter::new(
+            frames::describe_part(from, crop)?,
+            frames::describe_part(to, compose)?,
+        )?;
+        let route = match to.plane_sizes() {
+            _ if !converter.is_copy() => {
+                Route::Pixels(KVVec::from_elem(0, converter.scratch_len(), GFP_KERNEL)?)
+            }
+            &[length] if from.components() == to.components() => Route::Whole(length as usize),
+            _ => Route::Rows,
+        };
+        Ok(Self {
+            from: *from,
+            to: *to,
+            converter,
+            route,
+        })
+    }
+
+    /// Makes one frame.
+    pub(crate) fn run(&mut self, source: &OutputBuffer, destination: &CaptureBuffer) -> Result {
+        if let Route::Whole(length) = self.route {
+            // Only a source that claims less than a whole frame has no such part.
+            if let Ok(frame) = source.plane(0)?.part(0, length) {
+                return destination.plane(0)?.copy_from(0, &frame);
+            }
+        }
+        let source = source.image(&self.from)?;
+        let mut destination = destination.image(&self.to)?;
+        if let Route::Pixels(scratch) = &mut self.route {
+            return self.converter.convert(&source, &mut destination, scratch);
+        }
+        for (index, component) in self.to.components().iter().enumerate() {
+            for y in 0..component.rows {
+                let row = source.row(index, y)?;
+                destination.row(index, y)?.copy_from(0, &row)?;
+            }
+        }
+        Ok(())
+    }
+}
