@@ -14,6 +14,7 @@ mod removal;
 mod runner;
 mod samples;
 mod scaler;
+mod vcam;
 
 type Declare = fn(&mut Suite);
 
@@ -27,6 +28,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("removal", removal::declare),
     ("allocation", allocation::declare),
     ("scaler", scaler::declare),
+    ("vcam", vcam::declare),
     ("fuzz", fuzz::declare),
 ];
 

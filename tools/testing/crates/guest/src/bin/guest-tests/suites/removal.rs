@@ -261,13 +261,15 @@ fn file_io(round: &mut Round, node: &Node) -> Result {
     let kind = device.stream_types()?[0];
     let mut frame = vec![0; device.make_cheap(kind)?.plane_sizes()[0] as usize];
     let what = format!("read or write on {node}");
+    if kind.is_output() {
+        // A device that takes each frame at once never lets a writer sleep.
+        device.write(&frame)?;
+        return round.repeat(what, device.clone(), move || {
+            Ok(device.write(&frame).map(drop)?)
+        });
+    }
     round.sleep_in(what, device.clone(), move || {
-        if kind.is_output() {
-            device.write(&frame)?;
-        } else {
-            device.read(&mut frame)?;
-        }
-        Ok(())
+        Ok(device.read(&mut frame).map(drop)?)
     })
 }
 

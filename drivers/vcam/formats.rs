@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The format tables of the nodes, which follow the latest producer.
+
+use crate::pixel;
+use kernel::prelude::*;
+use v4l2::{
+    prelude::*,
+    Colorimetry,
+    Colorspace, //
+};
+
+const SIZES: Sizes = Sizes::Continuous {
+    min: Size::new(16, 16),
+    max: Size::new(pixel::MAX_SIZE, 2160),
+};
+
+/// Each pixel format, and whether it is Y'CbCr.
+const CODES: [(Fourcc, bool); 17] = [
+    (Fourcc::YUYV, true),
+    (Fourcc::UYVY, true),
+    (Fourcc::YVYU, true),
+    (Fourcc::VYUY, true),
+    (Fourcc::YUV420, true),
+    (Fourcc::YVU420, true),
+    (Fourcc::YUV422P, true),
+    (Fourcc::NV12, true),
+    (Fourcc::NV21, true),
+    (Fourcc::NV16, true),
+    (Fourcc::NV61, true),
+    (Fourcc::RGB24, false),
+    (Fourcc::BGR24, false),
+    (Fourcc::XRGB32, false),
+    (Fourcc::XBGR32, false),
+    (Fourcc::ARGB32, false),
+    (Fourcc::ABGR32, false),
+];
+
+/// What one node offers.
+///
+/// No row is ever padded. FFmpeg leaves the stride of the previous format in its request, and
+/// would then write its rows without the padding that it had been granted.
+pub(crate) struct Table(KVec<Format>);
+
+impl Table {
+    pub(crate) fn new(intervals: Intervals) -> Result<Self> {
+        let mut entries = KVec::with_capacity(CODES.len(), GFP_KERNEL)?;
+        for (code, _) in CODES {
+            entries.push_within_capacity(Format::new(code, SIZES).intervals(intervals))?;
+        }
+        Ok(Self(entries))
+    }
+
+    pub(crate) fn entries(&self) -> &[Format] {
+        &self.0
+    }
+
+    /// Makes the pixel format and size of `source` the default.
+    pub(crate) fn prefer(&mut self, source: &ImageFormat) {
+        let mut entries = self.0.iter();
+        if let Some(index) = entries.position(|entry| entry.fourcc() == source.fourcc()) {
+            self.0[..=index].rotate_right(1);
+            self.0[0] = self.0[0].default_size(source.size());
+        }
+    }
+
+    /// Makes all of `source` the default, and gives every format its colours and rate.
+    pub(crate) fn follow(&mut self, source: &ImageFormat, interval: Interval) {
+        // The JPEG colorspace is only a short way to say sRGB with full range.
+        let colorspace = match source.colorspace() {
+            Colorspace::Jpeg => Colorspace::Srgb,
+            other => other,
+        };
+        let colours = Colorimetry::new(colorspace)
+            .with_transfer(source.transfer())
+            .with_encoding(source.encoding());
+        let from_yuv = CODES.contains(&(source.fourcc(), true));
+        for (entry, (code, yuv)) in self.0.iter_mut().zip(CODES) {
+            let colours = match yuv == from_yuv {
+                true => colours.with_quantization(source.quantization()),
+                false => colours,
+            };
+            *entry = Format::new(code, SIZES)
+                .intervals(Intervals::Fixed(interval))
+                .colorimetry(colours);
+        }
+        self.prefer(source);
+    }
+}
