@@ -110,8 +110,8 @@ impl Node {
 
     /// Says that the media graph decides where the data comes from or goes (`V4L2_CAP_IO_MC`).
     ///
-    /// This is for a video or metadata node whose registration gets a media device. The node has
-    /// one input or output, and applications can list its formats by media bus code.
+    /// The node has one input or output, and applications can list its formats by media bus code.
+    /// Its registration needs a media device. Adding a VBI or SDR node with this gives `EINVAL`.
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     pub fn media_controlled(mut self) -> Self {
         self.settings.media_controlled = true;

@@ -139,7 +139,6 @@ impl Flat for Meta {
     }
 }
 
-/// The core knows which formats are line-based, and sets their flag.
 fn enumerate_formats<R: Role<Kind = Meta>>(
     node: &Single<R>,
     lock: &mut Proof,
@@ -151,5 +150,9 @@ fn enumerate_formats<R: Role<Kind = Meta>>(
         .filter(|entry| code == 0 || entry.mbus_codes.contains(&code));
     let entry = listed.nth(answer.index as usize).ok_or(EINVAL)?;
     format::write_name(entry.fourcc, entry.description, answer);
+    // The core does this for capture only.
+    if entry.is_line_based() {
+        answer.flags |= bindings::V4L2_FMT_FLAG_META_LINE_BASED;
+    }
     Ok(())
 }

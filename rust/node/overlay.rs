@@ -68,6 +68,7 @@ pub(super) const fn add_ops<R: Role>(ops: &mut bindings::v4l2_ioctl_ops) {
         ops.vidioc_try_fmt_vid_overlay = exchange(try_window::<R>);
         ops.vidioc_s_fmt_vid_overlay = exchange(set_window::<R>);
     }
+    ops.vidioc_remove_bufs = Some(remove_buffers::<R>);
     ops.vidioc_g_fbuf = exchange(get_surface::<R>);
     ops.vidioc_s_fbuf = submit(set_blending::<R>);
     ops.vidioc_overlay = number(switch::<R>);
@@ -247,4 +248,30 @@ fn switch<R: Role>(node: &Single<R>, lock: &mut Proof, on: c_uint) -> Result {
             ..window
         },
     )
+}
+
+/// Gives `ENOTTY` for the type of the overlay, which has no queue.
+///
+/// v4l2-compliance takes any other answer to mean that it can create buffers of that type.
+///
+/// # Safety
+///
+/// Must only be called as the `VIDIOC_REMOVE_BUFS` operation of a node with one queue.
+unsafe extern "C" fn remove_buffers<R: Role>(
+    file: *mut bindings::file,
+    handle: *mut c_void,
+    request: *mut bindings::v4l2_remove_buffers,
+) -> c_int {
+    let overlay = if R::IS_OUTPUT {
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT_OVERLAY
+    } else {
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OVERLAY
+    };
+    // SAFETY: By the safety requirements. The arguments are passed on as they came.
+    unsafe {
+        if (*request).type_ == overlay {
+            return ENOTTY.to_errno();
+        }
+        bindings::vb2_ioctl_remove_bufs(file, handle, request)
+    }
 }

@@ -268,6 +268,9 @@ impl<R: Role> Single<R> {
         } = node;
         settings.standards = R::Kind::standards::<R>(&mut driver);
         let setup = R::Kind::setup::<R>(&mut driver, &settings)?;
+        if settings.media_controlled && setup.class != bindings::vfl_devnode_type_VFL_TYPE_VIDEO {
+            return Err(EINVAL);
+        }
         let options = Options {
             buffer_type: setup.buffer_type,
             stamping: if R::IS_OUTPUT {

@@ -116,6 +116,10 @@ impl MetaFormat {
         self
     }
 
+    pub(crate) fn is_line_based(&self) -> bool {
+        matches!(self.shape, Shape::Lines(..))
+    }
+
     /// Returns the configuration that is nearest to `wanted`, unless the entry is faulty.
     pub(crate) fn nearest(&self, wanted: Size) -> Option<MetaConfig> {
         let (size, stride, bytes) = match self.shape {
