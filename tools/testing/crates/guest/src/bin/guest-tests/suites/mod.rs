@@ -10,6 +10,7 @@ mod compliance;
 mod disclosure;
 mod edu;
 mod fuzz;
+mod kinds;
 mod removal;
 mod runner;
 mod samples;
@@ -25,6 +26,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("compliance", compliance::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
+    ("kinds", kinds::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),
     ("scaler", scaler::declare),

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The media device, and the nodes that it controls.
+
+use super::{open, Receiver};
+use guest::uapi::*;
+use guest::{
+    c_string, BufType, Compliance, Context, Device, Errno, Format, Module, Removal, Result, Tool,
+};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{fs, thread};
+
+fn path(card: &Module) -> Result<PathBuf> {
+    let parent = card.node("testcard-screen")?.parent()?;
+    let mut names = fs::read_dir(parent.path())?
+        .flatten()
+        .map(|entry| entry.file_name());
+    let name = names.find(|name| name.to_string_lossy().starts_with("media"));
+    Ok(Path::new("/dev").join(name.context("the card has no media device")?))
+}
+
+fn formats(device: &Device, kind: BufType, mbus_code: u32) -> Result<Vec<u32>> {
+    let all = device.enumerate(VIDIOC_ENUM_FMT, |index| v4l2_fmtdesc {
+        index,
+        type_: kind.0,
+        mbus_code,
+        ..Default::default()
+    })?;
+    Ok(all.iter().map(|entry| entry.pixelformat).collect())
+}
+
+pub fn bus_codes(card: &Module) -> Result {
+    let (screen, kind) = open(card, "screen")?;
+    assert_ne!(screen.caps()? & V4L2_CAP_IO_MC, 0);
+    let [bgr, grey, rgb] = [V4L2_PIX_FMT_BGR24, V4L2_PIX_FMT_GREY, V4L2_PIX_FMT_RGB24];
+    // With this the screen is magenta at its top right corner.
+    open(card, "osd")?.0.ioctl(VIDIOC_OVERLAY, 1)?;
+    for (active, corner) in [
+        (bgr, &[255, 0, 255][..]),
+        (grey, &[107]),
+        (rgb, &[255, 0, 255]),
+    ] {
+        screen.set_format(Format::picture(kind, active, 64, 48))?;
+        assert_eq!(formats(&screen, kind, 0)?, [bgr, grey, rgb]);
+        assert_eq!(
+            formats(&screen, kind, MEDIA_BUS_FMT_RGB888_1X24)?,
+            [bgr, rgb]
+        );
+        assert_eq!(formats(&screen, kind, MEDIA_BUS_FMT_Y8_1X8)?, [grey]);
+        assert_eq!(formats(&screen, kind, MEDIA_BUS_FMT_UYVY8_2X8)?, []);
+        let frame = Receiver::start(&screen, kind)?.next()?;
+        assert_eq!(frame.chunks(corner.len()).nth(63), Some(corner));
+    }
+
+    let (meta, kind) = open(card, "meta-cap")?;
+    assert_eq!(formats(&meta, kind, 0)?.len(), 3);
+    assert_eq!(
+        formats(&meta, kind, MEDIA_BUS_FMT_META_10)?,
+        [super::meta::CSI2_10]
+    );
+    assert_eq!(formats(&meta, kind, MEDIA_BUS_FMT_META_12)?, []);
+
+    for name in ["preview", "meta-out", "sdr-cap"] {
+        let (device, kind) = open(card, name)?;
+        assert_eq!(device.caps()? & V4L2_CAP_IO_MC, 0);
+        let all = formats(&device, kind, 0)?;
+        assert!(!all.is_empty());
+        assert_eq!(formats(&device, kind, MEDIA_BUS_FMT_META_12)?, all);
+    }
+    Ok(())
+}
+
+pub fn links(card: &Module) -> Result {
+    let media_ctl =
+        || Ok::<_, guest::Error>(Tool::new("media-ctl").arg("--device").arg(path(card)?));
+    let graph = media_ctl()?.arg("--print-topology").run()?.text();
+    let entity = |name: &str| {
+        let mut entities = graph.split("- entity ");
+        entities
+            .find(|text| text.contains(&format!(": {name} (")))
+            .context(name)
+    };
+    for node in card.nodes()? {
+        let line = format!("device node name {}\n", node.path().display());
+        assert!(entity(node.name())?.contains(&line), "{node} in {graph}");
+    }
+    for (source, sink) in [
+        ("testcard-osd", "Mixer"),
+        ("Mixer", "testcard-screen"),
+        ("testcard-sdr-out", "testcard-sdr-cap"),
+    ] {
+        let link = format!("-> \"{sink}\":0 [ENABLED,IMMUTABLE]");
+        assert!(entity(source)?.contains(&link), "{source} in {graph}");
+    }
+    Ok(())
+}
+
+pub fn compliance(card: &Module) -> Result {
+    let tests = Compliance::media(&path(card)?)
+        .timeout(Duration::from_secs(600))
+        .run()?;
+    println!("{tests} tests");
+    Ok(())
+}
+
+/// Unbinds the card under a thread that asks its media device without a pause.
+pub fn removal() -> Result {
+    let card = Module::load("rust_testcard", &[])?;
+    let parent = card.node("testcard-screen")?.parent()?;
+    let first = media_entity_desc {
+        id: MEDIA_ENT_ID_FLAG_NEXT,
+        ..Default::default()
+    };
+    for _ in 0..5 {
+        let media = Device::open(path(&card)?)?;
+        let model = media
+            .get(MEDIA_IOC_DEVICE_INFO)?
+            .model
+            .map(|byte| byte as u8);
+        assert_eq!(c_string(&model), "Test card");
+        let file = media.clone();
+        let asker = thread::spawn(move || loop {
+            if let Err(errno) = file.ioctl(MEDIA_IOC_ENUM_ENTITIES, first) {
+                break errno;
+            }
+        });
+        parent.remove(Removal::Unbind)?;
+        // The media core itself answers `EIO` for a device that has gone.
+        assert!(matches!(asker.join(), Ok(Errno::EIO | Errno::ENODEV)));
+        assert_eq!(card.unload(), Err(Errno::EAGAIN));
+        drop(media);
+        parent.restore(Removal::Unbind)?;
+    }
+    Ok(())
+}
