@@ -34,6 +34,7 @@ use ledger::{
 };
 use metadata::{
     Metadata,
+    Origin,
     PictureType,
     Timestamp, //
 };
@@ -147,6 +148,11 @@ impl<D: Direction, A: Allocator> Buffer<D, A> {
         this.claim.settle(&this.metadata, Outcome::Done);
     }
 
+    /// Lets the buffer wait again, as the next one to be taken.
+    pub(crate) fn put_back(self) {
+        ManuallyDrop::new(self).claim.put_back();
+    }
+
     /// Returns how far the data lies from the start of a memory plane, in bytes.
     ///
     /// Views and DMA addresses take this into account, and scatter lists do not.
@@ -230,7 +236,12 @@ impl<A: Allocator> Buffer<Rx, A> {
 
     /// Gives the buffer the timestamp, timecode and field of the one that it is made from.
     pub(crate) fn inherit(&mut self, source: &Buffer<Tx, A>) {
-        self.metadata.inherit(&source.metadata);
+        self.set_origin(&source.origin());
+        self.metadata.field = source.metadata.field;
+    }
+
+    pub(crate) fn set_origin(&mut self, origin: &Origin) {
+        self.metadata.set_origin(origin);
     }
 }
 
@@ -238,6 +249,11 @@ impl<A: Allocator> Buffer<Tx, A> {
     /// Returns what the buffer holds. Where fields alternate, that is the top or the bottom one.
     pub fn field(&self) -> Field {
         self.metadata.field.unwrap_or(Field::None)
+    }
+
+    /// Returns what a mem2mem device passes on to the buffers that it makes from this one.
+    pub fn origin(&self) -> Origin {
+        self.metadata.origin()
     }
 
     /// Returns the timecode, if the application has set a valid one.

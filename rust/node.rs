@@ -12,6 +12,7 @@
 
 pub(crate) mod base;
 mod connector;
+mod encoding;
 mod flat;
 mod format;
 mod ioctl;

@@ -107,3 +107,13 @@ impl<D: Direction, A: Allocator> Queue<D, A> {
         self.ledger.fail(self.epoch);
     }
 }
+
+impl<A: Allocator> Queue<Rx, A> {
+    /// Says that an encoder has stopped. See [`EncoderCommands`](crate::EncoderCommands).
+    ///
+    /// The queue gives the driver no more buffers. After those that the driver holds, the
+    /// application gets an empty one with `V4L2_BUF_FLAG_LAST`, or 0 from `read()`.
+    pub fn end(&self) {
+        self.ledger.end(self.epoch);
+    }
+}

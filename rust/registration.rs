@@ -8,6 +8,11 @@ use crate::{
     bindings,
     node::{
         m2m::{
+            codec::{
+                Coder,
+                Decoding,
+                Encoding, //
+            },
             converter::Converter,
             M2mNode, //
         },
@@ -21,6 +26,10 @@ use crate::{
         Node, //
     },
     role::{
+        codec::{
+            Decoder,
+            Encoder, //
+        },
         m2m::Mem2Mem,
         single::{
             Capture,
@@ -122,6 +131,16 @@ impl Registration {
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     pub fn add_media_device(&self, topology: &crate::media::Topology<'_>) -> Result {
         crate::node::media::Graph::add(&self.parent()?, topology)
+    }
+
+    /// Registers a stateful encoder, in the way of [`Registration::add_mem2mem`].
+    pub fn add_encoder<T: Encoder>(&self, node: Node, device: T::Device) -> Result {
+        Coder::<Encoding<T>>::add(&self.parent()?, node, device)
+    }
+
+    /// Registers a stateful decoder, in the way of [`Registration::add_mem2mem`].
+    pub fn add_decoder<T: Decoder>(&self, node: Node, device: T::Device) -> Result {
+        Coder::<Decoding<T>>::add(&self.parent()?, node, device)
     }
 }
 

@@ -5,7 +5,9 @@
 //! A driver implements one trait for the role of each node, and lists the optional traits that it
 //! implements too in its [`Extensions`].
 
+pub mod codec;
 pub(crate) mod connector;
+pub(crate) mod encoding;
 pub mod m2m;
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 pub mod media;
@@ -21,6 +23,10 @@ pub(crate) mod video;
 
 use crate::control::ControlHandler;
 use connector::Connectors;
+use encoding::{
+    EncoderCommands,
+    Indexed, //
+};
 use overlay::Overlay;
 use overrides::Overrides;
 use sdr::Tuner;
@@ -53,6 +59,8 @@ pub(crate) type Extension<T, D> = Option<fn(&mut T) -> &mut D>;
 pub struct Extensions<T: 'static> {
     pub(crate) connectors: Extension<T, dyn Connectors>,
     pub(crate) controls: Extension<T, dyn ControlHandler>,
+    pub(crate) encoder_commands: Extension<T, dyn EncoderCommands>,
+    pub(crate) index: Extension<T, dyn Indexed>,
     pub(crate) overrides: Extension<T, dyn Overrides>,
     pub(crate) selection: Extension<T, dyn Selection>,
     pub(crate) overlay: Extension<T, dyn Overlay>,
@@ -65,6 +73,8 @@ impl<T> Extensions<T> {
     pub const NONE: Self = Self {
         connectors: None,
         controls: None,
+        encoder_commands: None,
+        index: None,
         overrides: None,
         selection: None,
         overlay: None,
@@ -87,6 +97,24 @@ impl<T> Extensions<T> {
         T: ControlHandler,
     {
         self.controls = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`EncoderCommands`].
+    pub const fn encoder_commands(mut self) -> Self
+    where
+        T: EncoderCommands,
+    {
+        self.encoder_commands = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`Indexed`].
+    pub const fn index(mut self) -> Self
+    where
+        T: Indexed,
+    {
+        self.index = Some(|driver| driver);
         self
     }
 

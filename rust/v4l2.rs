@@ -109,9 +109,16 @@ pub use registration::Registration;
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 pub use role::media;
 pub use role::{
+    codec,
     connector::{
         Connector,
         Connectors, //
+    },
+    encoding::{
+        EncoderCommand,
+        EncoderCommands,
+        EncoderIndex,
+        Indexed, //
     },
     m2m,
     meta,

@@ -129,6 +129,22 @@ bool rust_v4l2_helper_ctrl_is_int(struct v4l2_ctrl *ctrl)
 
 /* Queues and buffers */
 
+bool rust_v4l2_helper_vb2_last_buffer_dequeued(struct vb2_queue *q)
+{
+	return q->last_buffer_dequeued;
+}
+
+void rust_v4l2_helper_vb2_clear_last_buffer_dequeued(struct vb2_queue *q)
+{
+	vb2_clear_last_buffer_dequeued(q);
+}
+
+bool rust_v4l2_helper_vb2_has_done_buffers(struct vb2_queue *q)
+{
+	guard(spinlock_irqsave)(&q->done_lock);
+	return !list_empty(&q->done_list);
+}
+
 bool rust_v4l2_helper_vb2_is_busy(struct vb2_queue *q)
 {
 	return vb2_is_busy(q);

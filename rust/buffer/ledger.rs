@@ -8,6 +8,8 @@
 //! which the ticket matched. To take a buffer back, the ledger clears the ticket and waits for a
 //! grace period, which no handle can hold up by being kept or forgotten.
 
+pub(crate) mod coding;
+
 use super::{
     metadata::Metadata,
     slot::Slot, //
@@ -26,6 +28,10 @@ use crate::{
         Cadence,
         Field, //
     }, //
+};
+use coding::{
+    End,
+    Report, //
 };
 use core::ptr::{
     self,
@@ -132,6 +138,12 @@ impl Ring {
         self.len = self.len.wrapping_add(1);
     }
 
+    fn push_front(&mut self, index: u8) {
+        self.head = self.head.wrapping_sub(1);
+        self.indices[self.head % MAX_BUFFERS] = index;
+        self.len = self.len.wrapping_add(1);
+    }
+
     fn pop(&mut self) -> Option<u8> {
         self.len = self.len.checked_sub(1)?;
         let index = self.indices[self.head % MAX_BUFFERS];
@@ -171,6 +183,10 @@ struct State {
     early_errors: u64,
     /// The number of buffers that the driver has taken and not given back.
     held: usize,
+    /// The number of buffers that have ever been queued.
+    pushed: u64,
+    end: End,
+    report: Option<Report>,
     phase: Phase,
     epoch: u64,
     last_ticket: u64,
@@ -191,6 +207,13 @@ unsafe impl Send for State {}
 impl State {
     /// Describes and returns a held buffer whose ticket has just been cleared.
     fn complete(&mut self, index: u8, metadata: &Metadata, outcome: Outcome) {
+        self.finish(index, metadata, outcome);
+        self.let_go();
+    }
+
+    /// Describes and returns an active buffer that no ring or ticket names.
+    #[inline]
+    fn finish(&mut self, index: u8, metadata: &Metadata, outcome: Outcome) {
         let slot = self.slots[usize::from(index) % MAX_BUFFERS];
         // SAFETY: By the type invariants the buffer is active, so videobuf2 writes nothing in it.
         unsafe { self.describe(slot, metadata) };
@@ -201,7 +224,13 @@ impl State {
         } else {
             self.hand_back(index, outcome);
         }
+    }
+
+    /// Notes that the driver holds one buffer fewer.
+    #[inline]
+    fn let_go(&mut self) {
         self.held -= 1;
+        self.mark_end();
         if self.held == 0 && !self.on_idle.is_null() {
             // SAFETY: By the type invariants, `on_idle` is valid.
             unsafe { &*self.on_idle }.queue();
@@ -309,6 +338,9 @@ impl Ledger {
                 early: Ring::EMPTY,
                 early_errors: 0,
                 held: 0,
+                pushed: 0,
+                end: End::Open,
+                report: None,
                 phase: Phase::Stopped,
                 epoch: 0,
                 last_ticket: 0,
@@ -345,6 +377,8 @@ impl Ledger {
         self.state.with(|state| {
             state.slots[index] = slot;
             state.pending.push(index as u8);
+            state.pushed += 1;
+            state.mark_end();
         });
     }
 
@@ -388,6 +422,8 @@ impl Ledger {
         let (companion, held) = self.state.with(|state| {
             state.phase = Phase::Stopped;
             state.failed = false;
+            state.end = End::Open;
+            state.report = None;
             state.pending.len = 0;
             state.early.len = 0;
             state.early_errors = 0;
@@ -443,7 +479,7 @@ impl Ledger {
     /// Hands out the oldest waiting buffer. If there is none and `due` is set, a frame is lost.
     pub(crate) fn take(&'static self, epoch: u64, due: bool) -> Option<(Claim, Metadata)> {
         self.state.with(|state| {
-            if !state.is_current(epoch) {
+            if !state.is_current(epoch) || state.end != End::Open {
                 return None;
             }
             let Some(index) = state.pending.pop() else {

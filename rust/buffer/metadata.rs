@@ -53,6 +53,25 @@ impl PictureType {
     }
 }
 
+/// The timestamp, timestamp source and timecode of a source buffer.
+///
+/// A codec keeps it with the picture that it makes from the buffer, and hands it back when that
+/// picture comes out, which may be many jobs later.
+#[derive(Clone, Copy, Default)]
+pub struct Origin {
+    timestamp: u64,
+    timecode: bindings::v4l2_timecode,
+    flags: u32,
+}
+
+impl Origin {
+    /// Returns the application's timestamp, in nanoseconds.
+    #[inline]
+    pub fn timestamp(&self) -> u64 {
+        self.timestamp
+    }
+}
+
 /// The part of a buffer's description that its handle carries, until completion writes it back.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Metadata {
@@ -72,13 +91,20 @@ impl Metadata {
     const INHERITED: u32 =
         bindings::V4L2_BUF_FLAG_TIMECODE | bindings::V4L2_BUF_FLAG_TSTAMP_SRC_MASK;
 
-    /// Takes the timestamp, its source, the timecode and the field of `origin`.
     #[inline]
-    pub(crate) fn inherit(&mut self, origin: &Self) {
-        *self = Self {
-            flags: (self.flags & !Self::INHERITED) | (origin.flags & Self::INHERITED),
-            ..*origin
-        };
+    pub(super) fn origin(&self) -> Origin {
+        Origin {
+            timestamp: self.timestamp.unwrap_or(0),
+            timecode: self.timecode,
+            flags: self.flags & Self::INHERITED,
+        }
+    }
+
+    #[inline]
+    pub(super) fn set_origin(&mut self, origin: &Origin) {
+        self.timestamp = Some(origin.timestamp);
+        self.timecode = origin.timecode;
+        self.flags = (self.flags & !Self::INHERITED) | origin.flags;
     }
 
     pub(super) fn has_timecode(&self) -> bool {

@@ -4,8 +4,10 @@
 //!
 //! All that names v4l2-mem2mem is generic, so only the drivers that use it depend on that module.
 
+pub(crate) mod codec;
 pub(crate) mod converter;
 mod file;
+mod formats;
 mod jobs;
 
 use super::{
@@ -15,7 +17,8 @@ use super::{
         Identity, //
     },
     parent::Parent,
-    Node, //
+    Node,
+    Settings, //
 };
 use crate::{
     bindings,
@@ -74,6 +77,10 @@ pub(crate) trait Flow: Sized + 'static {
     /// What has been negotiated on one file.
     type Config: Send;
     type Stream: Send + 'static;
+    /// What the ioctls and the jobs of a file share, under a spinlock.
+    type Status: Send;
+
+    const STATUS: Self::Status;
 
     const EXTENSIONS: Extensions<Self::Context>;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops;
@@ -84,8 +91,16 @@ pub(crate) trait Flow: Sized + 'static {
     fn open(
         device: &mut Self::Device,
         controls: &mut Controls,
-        multi_planar: bool,
+        settings: &Settings,
     ) -> Result<(Self::Context, Self::Config)>;
+
+    /// Brings the configuration up to date with what jobs have found. Precedes every use of it.
+    fn refresh(_file: &mut Locked<'_, Self>) {}
+
+    /// Returns the fewest buffers that one side needs.
+    fn least_buffers(_config: &Self::Config, _side: Side) -> u32 {
+        1
+    }
 
     /// Returns what the configuration demands of the buffers on one side.
     fn layout(config: &Self::Config, side: Side) -> Layout;
@@ -104,6 +119,9 @@ pub(crate) trait Flow: Sized + 'static {
 
     /// Runs a job. It lasts until the driver holds no buffer.
     fn run(file: &File<Self>, runner: &mut Runner<Self>);
+
+    /// Ends a turn, in which [`Flow::run`] may not have been called. The driver holds no buffer.
+    fn finish(_file: &File<Self>) {}
 
     /// Stops the hardware in the middle of a job. The buffers are taken back afterwards.
     fn abort(runner: &mut Runner<Self>);

@@ -237,7 +237,7 @@ impl<R: Role> Single<R> {
     const FILE_OPS: &'static bindings::v4l2_file_operations = &bindings::v4l2_file_operations {
         open: Some(Self::open),
         release: Some(bindings::vb2_fop_release),
-        read: Some(Base::read),
+        read: Some(super::encoding::read_op::<R>()),
         write: Some(Base::write),
         poll: Some(bindings::vb2_fop_poll),
         mmap: Some(bindings::vb2_fop_mmap),
@@ -446,6 +446,7 @@ impl<R: Role> Owner for Single<R> {
 
     fn start(&self, lock: &mut Proof, queue: Queue<R::Direction, R::Allocator>) -> Result {
         let node = self.enter(lock)?;
+        super::encoding::reset_index(&R::EXTENSIONS, node.driver);
         *node.stream = Some(R::start(node.driver, node.config, queue)?);
         self.set_streaming(true);
         Ok(())

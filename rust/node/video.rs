@@ -59,6 +59,7 @@ const fn ioctl_ops<R: VideoRole>() -> bindings::v4l2_ioctl_ops {
     let mut ops = Single::<R>::IOCTL_OPS;
     connector::add_ops::<R>(&mut ops);
     super::overlay::add_ops::<R>(&mut ops);
+    super::encoding::add_ops::<R>(&mut ops);
 
     // Each function checks the buffer type, so one table serves both planar APIs.
     let (get, attempt, set) = (

@@ -331,6 +331,32 @@ impl LockedPort<'_> {
         !raw.is_null() && unsafe { bindings::vb2_is_streaming(raw) }
     }
 
+    /// Returns how far the stream is from its last buffer, if there is a stream.
+    pub(crate) fn ending(self) -> Option<crate::buffer::ledger::coding::End> {
+        self.0.ledger().ending()
+    }
+
+    /// Returns whether the application has dequeued a last buffer, and so gets `EPIPE`.
+    pub(crate) fn is_past_last(self) -> bool {
+        let raw = self.0.raw.get();
+        // SAFETY: By the invariants of `Port`, `raw` is null or valid. The lock is held.
+        !raw.is_null() && unsafe { bindings::vb2_last_buffer_dequeued(raw) }
+    }
+
+    /// Lets the application dequeue the buffers that follow a last one.
+    pub(crate) fn pass_last(self) {
+        if self.is_past_last() {
+            // SAFETY: The queue is not null, so it is valid. The lock is held.
+            unsafe { bindings::vb2_clear_last_buffer_dequeued(self.0.raw.get()) };
+        }
+    }
+
+    /// Lets a stream go on that has ended.
+    pub(crate) fn reopen(self) {
+        self.0.ledger().reopen();
+        self.pass_last();
+    }
+
     /// Fails with `EBUSY` if the queue has buffers.
     pub(crate) fn ensure_idle(self) -> Result {
         if self.is_busy() {
@@ -415,8 +441,9 @@ impl<O: Owner> Callbacks<O> {
             )
         };
         from_result(|| {
-            let layout = owner.port().layout.get();
+            // This comes first, because a decoder may adopt another format in it.
             let granted = owner.buffer_count(&mut lock, *count)?;
+            let layout = owner.port().layout.get();
             if *planes != 0 {
                 let asked = sizes.get(..*planes as usize).ok_or(EINVAL)?;
                 layout.admit(asked, || owner.largest_plane(&mut lock))?;

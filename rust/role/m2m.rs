@@ -105,6 +105,15 @@ pub struct Config {
 }
 
 impl Config {
+    pub(crate) fn new(source: ImageFormat, destination: ImageFormat) -> Self {
+        Self {
+            crop: Rect::covering(source.size()),
+            compose: Rect::covering(destination.size()),
+            source,
+            destination,
+        }
+    }
+
     /// Returns the format of the source buffers.
     pub fn source(&self) -> &ImageFormat {
         &self.source

@@ -7,6 +7,10 @@ use super::{
         File,
         Locked, //
     },
+    formats::{
+        self,
+        Negotiator, //
+    },
     Flow,
     Runner,
     Side, //
@@ -16,16 +20,9 @@ use crate::{
     control::Controls,
     node::{
         format,
-        ioctl::exchange,
-        selection::{
-            Canvas,
-            Family, //
-        }, //
+        Settings, //
     },
-    queue::{
-        prepare::Layout,
-        vb2::Proof, //
-    },
+    queue::prepare::Layout,
     role::{
         m2m::{
             Config,
@@ -33,17 +30,12 @@ use crate::{
             Job,
             Mem2Mem, //
         },
-        selection::SelectionLimits,
         Extensions, //
     },
     values::{
-        fourcc::Fourcc,
         geometry::Rect,
         image::ImageFormat,
-        interval::Intervals,
         negotiate::{
-            Proposal,
-            Raster,
             Request,
             Rules, //
         }, //
@@ -64,7 +56,9 @@ impl<T: Mem2Mem> Flow for Converter<T> {
     type Allocator = T::Allocator;
     type Config = Config;
     type Stream = T::Stream;
+    type Status = ();
 
+    const STATUS: () = ();
     const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &ioctl_ops::<T>();
     const TIMEOUT: Delta = T::TIMEOUT;
@@ -72,24 +66,19 @@ impl<T: Mem2Mem> Flow for Converter<T> {
     fn open(
         device: &mut T::Device,
         controls: &mut Controls,
-        multi_planar: bool,
+        settings: &Settings,
     ) -> Result<(T, Config)> {
+        let multi_planar = settings.multi_planar;
         let mut context = T::open(device, controls)?;
         let request = format::validate(&rules(&context, multi_planar, Side::Source, None))?;
         let source = negotiate(&mut context, multi_planar, None, &request)?;
         let request = format::validate(&rules(&context, multi_planar, Side::Destination, None))?;
         let destination = negotiate(&mut context, multi_planar, Some(&source), &request)?;
-        let config = Config {
-            crop: Rect::covering(source.size()),
-            compose: Rect::covering(destination.size()),
-            source,
-            destination,
-        };
-        Ok((context, config))
+        Ok((context, Config::new(source, destination)))
     }
 
     fn layout(config: &Config, side: Side) -> Layout {
-        Layout::image(current(config, side), false)
+        Layout::image(formats::current(config, side), false)
     }
 
     fn rules<'a>(file: &'a Locked<'_, Self>, side: Side) -> Rules<'a> {
@@ -135,37 +124,40 @@ impl<T: Mem2Mem> Flow for Converter<T> {
 
 const fn ioctl_ops<T: Mem2Mem>() -> bindings::v4l2_ioctl_ops {
     let mut ops = File::<Converter<T>>::IOCTL_OPS;
-    let (get, attempt, set) = (
-        exchange(get_format::<T>),
-        exchange(try_format::<T>),
-        exchange(set_format::<T>),
-    );
-    (ops.vidioc_g_fmt_vid_out, ops.vidioc_g_fmt_vid_out_mplane) = (get, get);
-    (ops.vidioc_g_fmt_vid_cap, ops.vidioc_g_fmt_vid_cap_mplane) = (get, get);
-    (
-        ops.vidioc_try_fmt_vid_out,
-        ops.vidioc_try_fmt_vid_out_mplane,
-    ) = (attempt, attempt);
-    (
-        ops.vidioc_try_fmt_vid_cap,
-        ops.vidioc_try_fmt_vid_cap_mplane,
-    ) = (attempt, attempt);
-    (ops.vidioc_s_fmt_vid_out, ops.vidioc_s_fmt_vid_out_mplane) = (set, set);
-    (ops.vidioc_s_fmt_vid_cap, ops.vidioc_s_fmt_vid_cap_mplane) = (set, set);
-    ops.vidioc_enum_fmt_vid_out = exchange(enumerate_formats::<T>);
-    ops.vidioc_enum_fmt_vid_cap = exchange(enumerate_formats::<T>);
-    ops.vidioc_enum_framesizes = exchange(enumerate_sizes::<T>);
-    if T::EXTENSIONS.selection.is_some() {
-        ops.vidioc_g_selection = exchange(get_selection::<T>);
-        ops.vidioc_s_selection = exchange(set_selection::<T>);
-    }
+    formats::add_ops::<Converter<T>>(&mut ops);
     ops
 }
 
-fn current(config: &Config, side: Side) -> &ImageFormat {
-    match side {
-        Side::Source => &config.source,
-        Side::Destination => &config.destination,
+impl<T: Mem2Mem> Negotiator for Converter<T> {
+    fn formats(config: &mut Config) -> &mut Config {
+        config
+    }
+
+    fn narrowed<'a>(file: &'a Locked<'_, Self>, side: Side) -> Option<Rules<'a>> {
+        let source = Some(&file.config.source);
+        (side == Side::Destination && T::COUPLING == Coupling::SameFormat)
+            .then(|| rules(&*file.context, file.multi_planar, side, source))
+    }
+
+    fn negotiate(
+        file: &mut Locked<'_, Self>,
+        side: Side,
+        request: &Request,
+    ) -> Result<ImageFormat> {
+        let source = (side == Side::Destination).then_some(&file.config.source);
+        negotiate(file.context, file.multi_planar, source, request)
+    }
+
+    fn adopt(file: &mut Locked<'_, Self>, side: Side, format: &ImageFormat, _: &Request) -> Result {
+        if side == Side::Source {
+            follow_source(file, format)?;
+            file.config.source = *format;
+            file.config.crop = Rect::covering(format.size());
+        } else {
+            file.config.destination = *format;
+            file.config.compose = Rect::covering(format.size());
+        }
+        Ok(())
     }
 }
 
@@ -185,12 +177,7 @@ fn rules<'a, T: Mem2Mem>(
     };
     rules.color = Some(source.color);
     if T::COUPLING != Coupling::Free {
-        rules.raster = Some(Raster {
-            size: source.frame_size(),
-            interval: Intervals::USUAL,
-            interlaced: source.field() != crate::Field::None,
-            bottom_first: false,
-        });
+        rules.raster = Some(formats::raster(source.frame_size(), source.field()));
     }
     if let Some(entry) = rules
         .find(source.fourcc())
@@ -217,105 +204,14 @@ fn negotiate<T: Mem2Mem>(
         field: source.map(ImageFormat::field).or(request.field),
         ..*request
     };
-    let mut format = rules(context, multi_planar, side, source)
-        .negotiate(&request)
-        .ok_or(EINVAL)?;
+    let mut format = formats::negotiate::<Converter<T>>(context, &request, |context| {
+        rules(context, multi_planar, side, source)
+    })?;
     if source.is_some_and(|source| source.model() != format.model()) {
-        // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so the range does not carry.
+        // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so it does not carry.
         format.color.quantization = None;
     }
-    if let Some(view) = T::EXTENSIONS.overrides {
-        let mut proposal = Proposal::of(&format);
-        view(context).amend_format(format.fourcc(), &mut proposal);
-        rules(context, multi_planar, side, source).amend(&mut format, &proposal);
-    }
     Ok(format)
-}
-
-fn negotiate_side<T: Mem2Mem>(
-    file: &mut Locked<'_, Converter<T>>,
-    side: Side,
-    raw: &bindings::v4l2_format,
-) -> Result<ImageFormat> {
-    let source = (side == Side::Destination).then_some(&file.config.source);
-    negotiate(
-        file.context,
-        file.multi_planar,
-        source,
-        &format::read_request(raw),
-    )
-}
-
-fn enumerate_formats<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    answer: &mut bindings::v4l2_fmtdesc,
-) -> Result {
-    let file = file.enter(lock)?;
-    let side = file.side(answer.type_)?;
-    let varies = side == Side::Destination && T::COUPLING == Coupling::SameFormat;
-    let source = (varies && !format::take_enum_all(answer)).then_some(&file.config.source);
-    format::enumerate(
-        &rules(&*file.context, file.multi_planar, side, source),
-        answer,
-    )
-    .map(|_| ())
-}
-
-fn enumerate_sizes<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    answer: &mut bindings::v4l2_frmsizeenum,
-) -> Result {
-    let file = file.enter(lock)?;
-    let mut rules = Converter::rules(&file, Side::Source);
-    if rules.find(Fourcc::from_raw(answer.pixel_format)).is_none() {
-        rules = Converter::rules(&file, Side::Destination);
-    }
-    format::enumerate_sizes(&rules, answer)
-}
-
-fn get_format<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    raw: &mut bindings::v4l2_format,
-) -> Result {
-    let file = file.enter(lock)?;
-    format::write_format(current(file.config, file.side(raw.type_)?), raw);
-    Ok(())
-}
-
-fn try_format<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    raw: &mut bindings::v4l2_format,
-) -> Result {
-    let mut file = file.enter(lock)?;
-    let side = file.side(raw.type_)?;
-    format::write_format(&negotiate_side(&mut file, side, raw)?, raw);
-    Ok(())
-}
-
-fn set_format<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    raw: &mut bindings::v4l2_format,
-) -> Result {
-    let mut file = file.enter(lock)?;
-    let side = file.side(raw.type_)?;
-    file.port(side).ensure_idle()?;
-    let format = negotiate_side(&mut file, side, raw)?;
-    if side == Side::Source {
-        follow_source(&mut file, &format)?;
-        file.config.source = format;
-        file.config.crop = Rect::covering(format.size());
-    } else {
-        file.config.destination = format;
-        file.config.compose = Rect::covering(format.size());
-    }
-    file.update_layouts();
-    format::write_format(&format, raw);
-    Ok(())
 }
 
 /// Adjusts the destination to a new source. Only its colours may change while it has buffers.
@@ -335,58 +231,5 @@ fn follow_source<T: Mem2Mem>(file: &mut Locked<'_, Converter<T>>, source: &Image
         file.config.compose = Rect::covering(new.size());
     }
     file.config.destination = new;
-    Ok(())
-}
-
-/// Returns the rectangle that a selection ioctl is about, and the picture that it lies in.
-fn selected<'a, T: Mem2Mem>(
-    file: &'a mut Locked<'_, Converter<T>>,
-    raw: &bindings::v4l2_selection,
-) -> Result<(&'a mut Rect, Canvas, SelectionLimits)> {
-    let limits = T::EXTENSIONS
-        .selection
-        .and_then(|view| view(file.context).selection_limits())
-        .ok_or(EINVAL)?;
-    let family = Family::of(raw.target, &limits)?;
-    // The core turns the multi-planar types into the single-planar ones.
-    if raw.type_ != format::buffer_type(family == Family::Crop, false) {
-        return Err(EINVAL);
-    }
-    let config = &mut *file.config;
-    Ok(match family {
-        Family::Crop => (&mut config.crop, Canvas::buffer(&config.source), limits),
-        Family::Compose => (
-            &mut config.compose,
-            Canvas::buffer(&config.destination),
-            limits,
-        ),
-    })
-}
-
-fn get_selection<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    raw: &mut bindings::v4l2_selection,
-) -> Result {
-    let mut file = file.enter(lock)?;
-    let (rect, canvas, _) = selected(&mut file, raw)?;
-    canvas.get(*rect, raw);
-    Ok(())
-}
-
-fn set_selection<T: Mem2Mem>(
-    file: &File<Converter<T>>,
-    lock: &mut Proof,
-    raw: &mut bindings::v4l2_selection,
-) -> Result {
-    let mut file = file.enter(lock)?;
-    let runs =
-        file.port(Side::Source).is_streaming() && file.port(Side::Destination).is_streaming();
-    let (rect, canvas, limits) = selected(&mut file, raw)?;
-    let new = canvas.set(&limits, raw)?;
-    if runs && new != *rect {
-        return Err(EBUSY);
-    }
-    *rect = new;
     Ok(())
 }

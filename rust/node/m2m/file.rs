@@ -25,6 +25,7 @@ use crate::{
         ControlHandler,
         Controls, //
     },
+    event::Event,
     new_irq_lock,
     node::{
         base::Base,
@@ -77,6 +78,7 @@ struct State<F: Flow> {
 
 /// A file as the holder of the node's lock sees it.
 pub(crate) struct Locked<'a, F: Flow> {
+    pub(super) file: &'a File<F>,
     pub(super) context: &'a mut F::Context,
     pub(super) config: &'a mut F::Config,
     pub(super) multi_planar: bool,
@@ -98,6 +100,11 @@ impl<'a, F: Flow> Locked<'a, F> {
         sides
             .find(|&side| self.port(side).buffer_type() == buffer_type)
             .ok_or(EINVAL)
+    }
+
+    /// Returns whether both queues stream.
+    pub(super) fn runs(&self) -> bool {
+        self.source.is_streaming() && self.destination.is_streaming()
     }
 
     /// Makes the queues check buffers against the current configuration.
@@ -125,6 +132,8 @@ pub(crate) struct File<F: Flow> {
     pub(super) work: Work,
     #[pin]
     pub(super) turn: IrqLock<Turn>,
+    #[pin]
+    pub(super) status: IrqLock<F::Status>,
     #[pin]
     pub(super) runner: Mutex<KBox<Runner<F>>>,
     #[pin]
@@ -172,6 +181,18 @@ impl<F: Flow> File<F> {
         unsafe { (*self.handle.get()).m2m_ctx }
     }
 
+    /// Sends an event to this file alone, which must be open. Works in any context.
+    pub(super) fn send(&self, event: Event) {
+        // SAFETY: By the type invariants, the handle of an open file is initialised.
+        unsafe { bindings::v4l2_event_queue_fh(self.handle.get(), &event.to_raw()) };
+    }
+
+    /// Returns whether a destination buffer waits for the application. The file must be open.
+    pub(super) fn has_unread(&self) -> bool {
+        // SAFETY: By the type invariants the context is valid, and the helper locks the list.
+        unsafe { bindings::vb2_has_done_buffers(&raw mut (*self.m2m_context()).cap_q_ctx.q) }
+    }
+
     /// Borrows what the lock protects. Fails with `ENODEV` once the file has been shut down.
     #[inline]
     pub(super) fn enter<'a>(&'a self, lock: &'a mut Proof) -> Result<Locked<'a, F>> {
@@ -179,24 +200,23 @@ impl<F: Flow> File<F> {
         let state = unsafe { &mut *self.state.get() }
             .as_deref_mut()
             .ok_or(ENODEV)?;
-        Ok(Locked {
+        let mut file = Locked {
+            file: self,
             context: &mut state.context,
             config: &mut state.config,
             multi_planar: self.node().base.settings.multi_planar,
             source: self.source.locked(lock),
             destination: self.destination.locked(lock),
-        })
+        };
+        F::refresh(&mut file);
+        Ok(file)
     }
 
     /// Makes a file that has no queues yet. The node's lock must not be held when it is dropped.
     fn new(node: &M2mNode<F>, lock: &mut Proof) -> Result<Pin<KBox<Self>>> {
         let settings = &node.base.settings;
         let mut controls = Controls::for_file()?;
-        let (context, config) = F::open(
-            &mut node.enter(lock)?.device,
-            &mut controls,
-            settings.multi_planar,
-        )?;
+        let (context, config) = F::open(&mut node.enter(lock)?.device, &mut controls, settings)?;
         let port = |side| {
             let options = Options {
                 buffer_type: format::buffer_type(side == Side::Source, settings.multi_planar),
@@ -225,6 +245,7 @@ impl<F: Flow> File<F> {
                 // SAFETY: `this` is complete before the work is queued, and drops the work first.
                 work <- unsafe { Work::new(Self::work, this.as_ptr().cast(), c"v4l2::Job", static_lock_class!()) },
                 turn <- new_irq_lock!(Turn::default(), "v4l2::Turn"),
+                status <- new_irq_lock!(F::STATUS, "v4l2::Status"),
                 runner <- new_mutex!(runner, "v4l2::Runner"),
                 source <- source,
                 destination <- destination,
@@ -260,6 +281,7 @@ impl<F: Flow> File<F> {
             // The ledgers keep the waiting buffers, so `job_ready` alone decides on a job.
             (*context).out_q_ctx.buffered = true;
             (*context).cap_q_ctx.buffered = true;
+            (*context).ignore_cap_streaming = true;
 
             bindings::v4l2_fh_init(handle, node.base.as_raw());
             (*handle).m2m_ctx = context;
@@ -394,7 +416,7 @@ impl<F: Flow> File<F> {
 
     fn update_controls(&self, runner: &Runner<F>) {
         if let Some(controls) = &self.controls {
-            controls.set_streaming(runner.stream.is_some());
+            controls.set_streaming(runner.stream.is_some() && runner.source.is_some());
         }
     }
 }
@@ -449,6 +471,7 @@ macro_rules! owner {
 
             fn buffer_count(&self, lock: &mut Proof, wanted: u32) -> Result<u32> {
                 let file = self.0.enter(lock)?;
+                let wanted = wanted.max(F::least_buffers(file.config, $side));
                 let overrides = F::EXTENSIONS.overrides;
                 Ok(overrides.map_or(wanted, |view| view(file.context).buffer_count(wanted)))
             }

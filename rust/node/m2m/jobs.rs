@@ -62,6 +62,11 @@ impl<F: Flow> File<F> {
     pub(super) fn resume(&self) {
         self.work.flush();
         self.turn.with(|turn| turn.paused = false);
+        self.schedule();
+    }
+
+    /// Asks for a turn, if there is something to do. The file must be open.
+    pub(super) fn schedule(&self) {
         // SAFETY: The context of an open file is valid.
         unsafe { bindings::v4l2_m2m_try_schedule(self.m2m_context()) };
     }
@@ -125,6 +130,7 @@ impl<F: Flow> File<F> {
             }
         }
 
+        F::finish(this);
         this.turn.with(|turn| turn.stage = Stage::Waiting);
         // SAFETY: It is this file's turn. The context is freed only after this run has ended.
         unsafe {

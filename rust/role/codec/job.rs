@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One turn of a codec.
+
+use crate::{
+    buffer::{
+        allocator::{
+            Allocator,
+            Vmalloc, //
+        },
+        ledger::coding::Report,
+        metadata::{
+            Origin,
+            PictureType, //
+        },
+        CaptureBuffer,
+        OutputBuffer, //
+    },
+    values::stream_format::StreamFormat, //
+};
+use kernel::prelude::*;
+
+/// What a job has put in its destination.
+#[derive(Clone, Copy)]
+enum Product {
+    Nothing,
+    Picture,
+    Damaged,
+}
+
+/// A source buffer, a destination buffer, or both.
+///
+/// - A job ends with [`Job::done`] when it has no more use for the source, or else with
+///   [`Job::again`]. So one source can give many pictures.
+/// - The application gets the destination only after [`Job::emit`]. Otherwise it serves the next
+///   job. So a picture can take many sources.
+/// - A job without a source is part of a drain. It emits a picture that the codec has held back,
+///   and ends with [`Job::done`] once none is left.
+///
+/// Dropping a job finishes its buffers as damaged. Like a [`Buffer`](crate::Buffer), it works in
+/// any context, and becomes void if it is kept too long.
+#[must_use = "dropping a job marks its buffers as damaged"]
+pub struct Job<A: Allocator = Vmalloc> {
+    source: Option<OutputBuffer<A>>,
+    destination: Option<CaptureBuffer<A>>,
+    position: usize,
+    product: Product,
+    report: Report,
+}
+
+impl<A: Allocator> Job<A> {
+    pub(crate) fn new(
+        source: Option<OutputBuffer<A>>,
+        destination: Option<CaptureBuffer<A>>,
+        position: usize,
+    ) -> Self {
+        Self {
+            source,
+            destination,
+            position,
+            product: Product::Nothing,
+            report: Report::default(),
+        }
+    }
+
+    /// Returns the buffer to read, or `None` at the end of a drain.
+    pub fn source(&self) -> Option<&OutputBuffer<A>> {
+        self.source.as_ref()
+    }
+
+    /// Returns what the last job with this source passed to [`Job::again`], or 0 for a new source.
+    pub fn position(&self) -> usize {
+        self.position
+    }
+
+    /// Returns the buffer to write, or `None` while a decoder looks for the format of its stream.
+    pub fn destination(&self) -> Option<&CaptureBuffer<A>> {
+        self.destination.as_ref()
+    }
+
+    /// Sets the length of an encoder's output. Fails with `EINVAL` if it does not fit.
+    pub fn set_payload(&mut self, length: usize) -> Result {
+        self.destination
+            .as_mut()
+            .ok_or(EINVAL)?
+            .set_payload(0, length)
+    }
+
+    /// Says that the destination holds a picture, which began in the source that `origin` is from.
+    pub fn emit(&mut self, origin: &Origin, picture_type: PictureType) {
+        if let Some(destination) = &mut self.destination {
+            destination.set_origin(origin);
+            destination.set_picture_type(picture_type);
+            self.product = Product::Picture;
+        }
+    }
+
+    /// Like [`Job::emit`], for a picture that could not be coded whole (`V4L2_BUF_FLAG_ERROR`).
+    pub fn emit_damaged(&mut self, origin: &Origin, picture_type: PictureType) {
+        self.emit(origin, picture_type);
+        self.product = Product::Damaged;
+    }
+
+    /// Says that a decoder has met the first format of its stream, or another one.
+    ///
+    /// This job or an earlier one must have emitted each picture in the old format. The next job
+    /// comes once the application has destinations for the new one. A format that the driver's
+    /// tables do not allow is fatal, as with [`Job::fail`]. For an encoder this does nothing.
+    pub fn change_format(&mut self, format: StreamFormat) {
+        self.report.format = Some(format);
+    }
+
+    /// Ends the job and finishes its source. Without a source, it completes the drain.
+    pub fn done(self) {
+        self.finish();
+    }
+
+    /// Ends the job, and asks for another with the same source and with this [`Job::position`].
+    pub fn again(mut self, position: usize) {
+        self.report.position = Some(position);
+        self.finish();
+    }
+
+    /// Drops the job, and gives the application `EIO` until it has stopped both queues.
+    pub fn fail(mut self) {
+        self.report.fatal = true;
+        self.file_report();
+    }
+
+    fn file_report(&self) {
+        match (&self.source, &self.destination) {
+            (Some(source), _) => source.claim().report(&self.report),
+            (None, Some(destination)) => destination.claim().report(&self.report),
+            (None, None) => {}
+        }
+    }
+
+    fn finish(self) {
+        self.file_report();
+        match (self.destination, self.product) {
+            (Some(destination), Product::Nothing) => destination.put_back(),
+            (Some(destination), Product::Picture) => destination.done(),
+            (damaged, _) => drop(damaged),
+        }
+        match (self.source, self.report.position) {
+            (Some(source), Some(_)) => source.put_back(),
+            (Some(source), None) => source.done(),
+            (None, _) => {}
+        }
+    }
+}

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Model tests of the codec state machine and of the encoder index.
+
+#[path = "../../../../../../rust/values/index.rs"]
+mod index;
+mod model;
+#[path = "../../../../../../rust/values/session.rs"]
+mod session;
+
+use model::{Action, Model};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use std::collections::VecDeque;
+
+fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let config = Config {
+        cases,
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let result = TestRunner::new_with_rng(config, rng).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    result.unwrap_or_else(|failure| panic!("{failure}"));
+}
+
+fn actions() -> impl Strategy<Value = Vec<Action>> {
+    let action = prop_oneof![
+        4 => Just(Action::QueueSource),
+        1 => Just(Action::QueueNewFormat),
+        5 => Just(Action::QueueDestination),
+        9 => Just(Action::Turn),
+        5 => Just(Action::Dequeue),
+        2 => Just(Action::Stop),
+        2 => Just(Action::Start),
+        3 => Just(Action::SourceOn),
+        1 => Just(Action::SourceOff),
+        3 => Just(Action::DestinationOn),
+        1 => Just(Action::DestinationOff),
+        1 => Just(Action::Begin),
+    ];
+    vec(action, 0..160)
+}
+
+fn drain_and_seek(is_encoder: bool) {
+    check(5000, (0..3usize, actions()), |(delay, actions)| {
+        let mut model = Model::new(is_encoder, delay);
+        actions.into_iter().for_each(|action| model.act(action));
+        model.wind_up();
+    });
+}
+
+#[test]
+fn r3_r4_encoder_loses_nothing_and_never_hangs() {
+    drain_and_seek(true);
+}
+
+#[test]
+fn r3_r4_decoder_loses_nothing_and_never_hangs() {
+    drain_and_seek(false);
+}
+
+#[test]
+fn e1_to_e4_ring_keeps_the_newest_entries_in_order() {
+    let steps = vec((0..16u8, any::<u32>(), any::<u64>()), 0..300);
+    check(500, (1..80usize, steps), |(capacity, steps)| {
+        let mut ring = index::Ring::new(vec![index::Entry::default(); capacity]);
+        let (mut expected, mut offset) = (VecDeque::new(), 0);
+        for (kind, length, pts) in steps {
+            match kind {
+                0 if length % 8 == 0 => {
+                    ring.reset();
+                    (expected, offset) = (VecDeque::new(), 0);
+                }
+                0..=2 => assert_eq!(ring.pop(), expected.pop_front()),
+                3..=5 => {
+                    ring.skip(length);
+                    offset += u64::from(length);
+                }
+                _ => {
+                    let flags = length % 3;
+                    ring.record(length, pts, flags);
+                    let pts = pts % 0x2_0000_0000;
+                    expected.push_back(index::Entry {
+                        offset,
+                        pts,
+                        length,
+                        flags,
+                    });
+                    expected.drain(..expected.len().saturating_sub(capacity));
+                    offset += u64::from(length);
+                }
+            }
+        }
+        assert_eq!(
+            std::iter::from_fn(|| ring.pop()).collect::<VecDeque<_>>(),
+            expected
+        );
+    });
+}
