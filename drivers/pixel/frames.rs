@@ -60,7 +60,7 @@ pub(crate) fn describe_part(format: &ImageFormat, rect: Rect) -> Result<pixel::I
 }
 
 /// SMPTE 240M and BT.2020 with constant luminance get the nearest matrix that the pixel code has.
-fn colorimetry(format: &ImageFormat) -> pixel::Colorimetry {
+pub(crate) fn colorimetry(format: &ImageFormat) -> pixel::Colorimetry {
     pixel::Colorimetry {
         encoding: match format.encoding() {
             Encoding::Rec709 | Encoding::Xv709 | Encoding::Smpte240m => pixel::Encoding::Bt709,

@@ -151,6 +151,14 @@ pub struct FrameMut<'a> {
 }
 
 impl FrameMut<'_> {
+    /// Returns one of [`FrameMut::rows`].
+    pub fn row(&mut self, plane: Plane, y: usize) -> Option<&mut [u8]> {
+        let (width, height) = self.layout.visible(plane);
+        let y = (y < height).then_some(y)?;
+        let start = self.layout.start(plane) + y * self.layout.stride(plane);
+        self.store.get_mut(start..start + width)
+    }
+
     /// Returns the visible rows of a plane from the top, each as long as the plane is wide.
     pub fn rows(&mut self, plane: Plane) -> impl Iterator<Item = &mut [u8]> {
         let (width, height) = self.layout.visible(plane);

@@ -81,7 +81,7 @@ impl Muxer {
     pub fn new(config: &Config, start_pts: u64) -> Self {
         let (seconds, frames) = config.frame_rate.fraction();
         let max_size = (Self::max_size(config.max_picture_size()) + Self::FINISH_SIZE) as u64;
-        let mux_rate = (max_size * u64::from(frames)).div_ceil(50 * u64::from(seconds));
+        let mux_rate = (max_size * u64::from(frames)).div_ceil(50 * u64::from(seconds.max(1)));
         Self {
             frame_rate: config.frame_rate,
             start_pts,

@@ -61,7 +61,11 @@ impl BlockCoder<'_> {
         *dc = mean;
         block.set(0, mean * 8);
 
-        let reciprocal = if flat { 0 } else { 65536 / u64::from(scale) };
+        let reciprocal = if flat {
+            0
+        } else {
+            65536 / u64::from(scale.max(1))
+        };
         let mut run = 0usize;
         for &position in &ZIGZAG[1..] {
             let value = block.take(position);
@@ -89,7 +93,7 @@ impl BlockCoder<'_> {
     /// Codes the error of a prediction if it is worth it, and tells whether it did.
     #[inline(never)]
     pub(super) fn inter(&mut self, site: Site<'_>) -> bool {
-        let scale = u32::from(self.scale);
+        let scale = u32::from(self.scale.max(1));
         // An error this small has next to no chance of giving a level.
         if block_distance(site.source, site.store, site.stride) < 10 * scale {
             return false;

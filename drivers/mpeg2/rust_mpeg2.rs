@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An MPEG-2 capture card, encoder and decoder, in software.
+//!
+//! The codec in `codec/` knows nothing of V4L2, and stands in for hardware.
+
+#![forbid(unsafe_code)]
+
+mod capture;
+#[allow(
+    dead_code,
+    unreachable_pub,
+    unused_imports,
+    reason = "a library, also built for the host"
+)]
+mod codec;
+mod common;
+mod decoder;
+mod encoder;
+#[path = "../pixel/frames.rs"]
+mod frames;
+#[path = "../pixel/with_pattern.rs"]
+mod pixel;
+mod rows;
+
+use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
+};
+use v4l2::prelude::*;
+
+fn probe(device: &Device<Bound>) -> Result<Registration> {
+    let registration = Registration::new(device, &THIS_MODULE)?;
+    capture::Card::register(&registration)?;
+    registration.add_encoder::<encoder::Context>(Node::new(c"mpeg2-enc")?, ())?;
+    registration.add_decoder::<decoder::Context>(Node::new(c"mpeg2-dec")?, ())?;
+    Ok(registration)
+}
+
+struct Mpeg2 {
+    _device: VirtualDevice,
+}
+
+impl kernel::Module for Mpeg2 {
+    fn init(module: &'static ThisModule) -> Result<Self> {
+        let _device = VirtualDevice::new(module, c"rust-mpeg2", probe)?;
+        Ok(Self { _device })
+    }
+}
+
+module! {
+    type: Mpeg2,
+    name: "rust_mpeg2",
+    authors: ["rust-v4l2 contributors"],
+    description: "Software MPEG-2 capture card, encoder and decoder",
+    license: "GPL",
+}
