@@ -54,8 +54,17 @@ impl Compliance {
     }
 
     /// Adds the streaming tests with `frames` frames each, and a clip if `node` is a decoder.
-    pub fn streaming(mut self, node: &Node, frames: u32) -> Result<Self> {
+    pub fn streaming(mut self, node: &Node, mut frames: u32) -> Result<Self> {
         if node.has_queue()? {
+            // The tool complains of a capture buffer that no frame has been written to.
+            let device = node.open()?;
+            for kind in device.stream_types()? {
+                frames = frames.max(
+                    device
+                        .request_buffers(kind, crate::Memory::Mmap, 1, 0)?
+                        .count,
+                );
+            }
             self.required.push("test MMAP");
         }
         if let Some(fourcc) = node.open()?.decodes()? {

@@ -6,6 +6,7 @@ use crate::suite::{Suite, Test};
 
 mod allocation;
 mod careless;
+mod codec;
 mod compliance;
 mod disclosure;
 mod edu;
@@ -23,6 +24,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("runner", runner::declare),
     ("samples", samples::declare),
     ("edu", edu::declare),
+    ("codec", codec::declare),
     ("compliance", compliance::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
