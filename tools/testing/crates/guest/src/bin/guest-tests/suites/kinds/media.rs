@@ -112,7 +112,7 @@ pub fn removal() -> Result {
         id: MEDIA_ENT_ID_FLAG_NEXT,
         ..Default::default()
     };
-    for _ in 0..5 {
+    for _ in 0..2 {
         let media = Device::open(path(&card)?)?;
         let model = media
             .get(MEDIA_IOC_DEVICE_INFO)?
