@@ -554,6 +554,11 @@ impl Ledger {
         self.state.with(|state| state.failed)
     }
 
+    /// Returns whether the driver holds no buffer.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.state.with(|state| state.held == 0)
+    }
+
     /// Returns `true` if the driver holds no buffer. Otherwise queues `work` once it holds none.
     ///
     /// # Safety

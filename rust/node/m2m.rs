@@ -9,6 +9,7 @@ pub(crate) mod converter;
 mod file;
 mod formats;
 mod jobs;
+mod poll;
 
 use super::{
     base::{
@@ -86,6 +87,8 @@ pub(crate) trait Flow: Sized + 'static {
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops;
     /// How long the driver may keep buffers after [`Flow::run`].
     const TIMEOUT: Delta;
+    /// Whether each job takes one buffer from each side, and finishes the source first.
+    const PAIRED: bool = false;
 
     /// Makes the context of a file, and its default configuration.
     fn open(

@@ -62,6 +62,7 @@ impl<T: Mem2Mem> Flow for Converter<T> {
     const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &ioctl_ops::<T>();
     const TIMEOUT: Delta = T::TIMEOUT;
+    const PAIRED: bool = true;
 
     fn open(
         device: &mut T::Device,

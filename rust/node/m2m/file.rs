@@ -150,7 +150,7 @@ impl<F: Flow> File<F> {
         &bindings::v4l2_file_operations {
             open: Some(Self::open),
             release: Some(Self::release),
-            poll: Some(bindings::v4l2_m2m_fop_poll),
+            poll: Some(Self::poll),
             mmap: Some(bindings::v4l2_m2m_fop_mmap),
             ..Base::FILE_OPS
         };
