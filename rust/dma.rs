@@ -218,9 +218,3 @@ pub fn set_mask<'a>(device: &impl kernel::dma::Device<'a>, mask: DmaMask) -> Res
     // cannot reach, which safe code can give to hardware anyway.
     unsafe { device.dma_set_mask_and_coherent(mask) }
 }
-
-/// Returns the `struct device` of a device.
-#[inline]
-pub(crate) fn raw_device(device: &Device) -> *mut bindings::device {
-    core::ptr::from_ref(device).cast_mut().cast()
-}

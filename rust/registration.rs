@@ -5,7 +5,6 @@
 //! C header: `include/media/v4l2-device.h`.
 
 use crate::{
-    bindings,
     node::{
         m2m::{
             codec::{
@@ -46,7 +45,6 @@ use kernel::{
         Bound,
         Device, //
     },
-    error::to_result,
     prelude::*,
     sync::Arc, //
 };
@@ -78,26 +76,13 @@ unsafe impl Sync for Registration {}
 impl Registration {
     /// Begins with no nodes on `device`, for the driver in `module`.
     pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Result<Self> {
-        // SAFETY: The registry shuts the parent down before the module goes, and the action below
-        // before the device is unbound. Both are in place before a node can be added.
+        // SAFETY: The registry shuts the parent down before the device is unbound or the module
+        // goes, and nodes can only be added once it has the parent.
         let parent = unsafe { Parent::new(device, module) }?;
-        let this = Self {
+        Ok(Self {
             parent: Arc::as_ptr(&parent),
-            key: registry::insert(module, parent.clone())?,
-        };
-        // SAFETY: The device is valid and bound, and the action takes any number.
-        to_result(unsafe {
-            bindings::devm_add_action(parent.device(), Some(Self::unbind), this.action_data())
-        })?;
-        Ok(this)
-    }
-
-    fn action_data(&self) -> *mut c_void {
-        core::ptr::without_provenance_mut(self.key.0)
-    }
-
-    extern "C" fn unbind(key: *mut c_void) {
-        registry::release(Key(key.addr()));
+            key: registry::insert(module, Some(device), parent)?,
+        })
     }
 
     /// Returns the parent, unless it has been shut down.
@@ -146,16 +131,6 @@ impl Registration {
 
 impl Drop for Registration {
     fn drop(&mut self) {
-        let Ok(parent) = self.parent() else { return };
-        // The action goes last, so that an unbind at this moment still waits for the shutdown.
         registry::release(self.key);
-        // SAFETY: The parent keeps its device valid. The call does nothing if the action is gone.
-        unsafe {
-            bindings::devm_remove_action_nowarn(
-                parent.device(),
-                Some(Self::unbind),
-                self.action_data(),
-            )
-        };
     }
 }

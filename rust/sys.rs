@@ -15,3 +15,9 @@ pub(crate) fn copy_text(field: &mut [u8], text: &[u8]) {
     head.copy_from_slice(&text[..length]);
     tail.fill(0);
 }
+
+/// Returns the `struct device` of a device.
+#[inline]
+pub(crate) fn raw_device(device: &kernel::device::Device) -> *mut crate::bindings::device {
+    core::ptr::from_ref(device).cast_mut().cast()
+}

@@ -73,7 +73,7 @@ impl VirtualDevice {
             }),
             GFP_KERNEL,
         )?;
-        let this = Self(registry::insert(module, pair.clone())?);
+        let this = Self(registry::insert(module, None, pair.clone())?);
         // SAFETY: The registry shuts the pair down before it drops it, and before the module goes.
         unsafe { pair.register(module) }?;
         Ok(this)

@@ -4,9 +4,9 @@
 
 use crate::{
     bindings,
-    dma::raw_device,
     sys::{
         copy_text,
+        raw_device,
         registry::Resource, //
     }, //
 };

@@ -6,10 +6,17 @@
 //! shut down: when its parent device is unbound, or at the latest before the module's code is
 //! freed.
 
+use super::raw_device;
 use crate::bindings;
 use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    error::to_result,
     prelude::*,
     sync::{
+        aref::ARef,
         global_lock,
         Arc, //
     }, //
@@ -23,13 +30,25 @@ pub(crate) trait Resource: Send + Sync {
 
 /// Names an entry. Keys are never used again.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Key(pub(crate) usize);
+pub(crate) struct Key(usize);
+
+impl Key {
+    fn as_action_data(self) -> *mut c_void {
+        core::ptr::without_provenance_mut(self.0)
+    }
+
+    extern "C" fn on_unbind(key: *mut c_void) {
+        release(Self(key.addr()));
+    }
+}
 
 /// A registered resource.
 pub(crate) struct Entry {
     key: Key,
     /// The address of the module that the resource calls into.
     owner: usize,
+    /// The device whose unbinding releases the resource, through a devres action.
+    device: Option<ARef<Device>>,
     resource: Arc<dyn Resource>,
 }
 
@@ -62,20 +81,33 @@ pub(crate) fn exit() {
     ENTRIES.lock().list = KVec::new();
 }
 
-/// Registers a resource of module `owner`.
-pub(crate) fn insert(owner: &ThisModule, resource: Arc<dyn Resource>) -> Result<Key> {
+/// Registers a resource of module `owner`, which is also released when `device` is unbound.
+pub(crate) fn insert(
+    owner: &ThisModule,
+    device: Option<&Device<Bound>>,
+    resource: Arc<dyn Resource>,
+) -> Result<Key> {
     let mut entries = ENTRIES.lock();
     let key = Key(entries.last_key.checked_add(1).ok_or(ENOSPC)?);
-    let owner = owner.as_ptr().addr();
-    entries.list.push(
-        Entry {
-            key,
-            owner,
-            resource,
-        },
-        GFP_KERNEL,
-    )?;
     entries.last_key = key.0;
+    entries.list.reserve(1, GFP_KERNEL)?;
+    if let Some(device) = device {
+        // SAFETY: The device is bound, and the action takes any number. `release` removes the
+        // action, and runs before any driver's module goes, and so before this one does.
+        to_result(unsafe {
+            bindings::devm_add_action(
+                raw_device(device),
+                Some(Key::on_unbind),
+                key.as_action_data(),
+            )
+        })?;
+    }
+    entries.list.push_within_capacity(Entry {
+        key,
+        owner: owner.as_ptr().addr(),
+        device: device.map(Into::into),
+        resource,
+    })?;
     Ok(key)
 }
 
@@ -90,9 +122,22 @@ pub(crate) fn get(key: Key) -> Option<Arc<dyn Resource>> {
 ///
 /// The entry stays until the shutdown has ended, so that every concurrent caller waits for it.
 pub(crate) fn release(key: Key) {
-    if let Some(resource) = get(key) {
-        resource.shut_down();
-        ENTRIES.lock().list.retain(|entry| entry.key != key);
+    let Some(resource) = get(key) else { return };
+    resource.shut_down();
+
+    let mut entries = ENTRIES.lock();
+    let index = entries.list.iter().position(|entry| entry.key == key);
+    let entry = index.and_then(|index| entries.list.remove(index).ok());
+    drop(entries);
+    if let Some(device) = entry.and_then(|entry| entry.device) {
+        // SAFETY: The device is valid. The call does nothing if the action has run.
+        unsafe {
+            bindings::devm_remove_action_nowarn(
+                raw_device(&device),
+                Some(Key::on_unbind),
+                key.as_action_data(),
+            )
+        };
     }
 }
 
