@@ -80,7 +80,7 @@ impl BufferData for () {
     }
 }
 
-/// A run of bytes that is contiguous for the device.
+/// A run of bytes that is contiguous for the device. It can be as long as a whole plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Segment {

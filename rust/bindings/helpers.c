@@ -5,6 +5,7 @@
  * No helper may call into v4l2-mem2mem or an allocator, or every driver would need that module.
  */
 
+#include <linux/dma-mapping.h>
 #include <linux/math.h>
 #include <linux/module.h>
 #include <linux/platform_device.h>
@@ -155,9 +156,12 @@ bool rust_v4l2_helper_vb2_is_streaming(struct vb2_queue *q)
 	return vb2_is_streaming(q);
 }
 
-void rust_v4l2_helper_vb2_allow_cache_hints(struct vb2_queue *q, bool allow)
+/* Neither DMA allocator splits a buffer at the default segment size of 64 KiB. */
+void rust_v4l2_helper_vb2_use_dma(struct vb2_queue *q)
 {
-	q->allow_cache_hints = allow;
+	q->allow_cache_hints = true;
+	if (q->dev->dma_parms)
+		dma_set_max_seg_size(q->dev, UINT_MAX);
 }
 
 /* These two keep the DMA_BUF namespace out of the drivers. */

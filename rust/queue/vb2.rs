@@ -209,7 +209,7 @@ impl Port {
     /// # Safety
     ///
     /// Must only be called by [`Port::init`].
-    unsafe fn init_common(&self, raw: *mut bindings::vb2_queue, cache_hints: bool) -> Result {
+    unsafe fn init_common(&self, raw: *mut bindings::vb2_queue, dma: bool) -> Result {
         let Options {
             min_queued,
             min_buffers,
@@ -237,7 +237,9 @@ impl Port {
             (*raw).max_num_buffers = MAX_BUFFERS as u32;
             // Applications choose the sizes, so a failed allocation is no reason for a warning.
             (*raw).gfp_flags = bindings::__GFP_NOWARN;
-            bindings::vb2_allow_cache_hints(raw, cache_hints);
+            if dma {
+                bindings::vb2_use_dma(raw);
+            }
             bindings::vb2_queue_init(raw)
         })?;
         self.raw.set(raw);

@@ -37,9 +37,11 @@ fn make(device: &Device, mistake: &str) -> Result {
         ..Default::default()
     };
     let items = device.enumerate(VIDIOC_QUERYMENU, query)?;
-    // SAFETY: The items of this kind of menu are names.
-    let is_it =
-        |item: &v4l2_querymenu| guest::c_string(&unsafe { item.__bindgen_anon_1.name }) == mistake;
+    let is_it = |item: &v4l2_querymenu| {
+        // SAFETY: The items of this kind of menu are names.
+        let name = unsafe { item.__bindgen_anon_1.name };
+        guest::c_string(&name) == mistake
+    };
     let index = items.iter().position(is_it).context(mistake)?;
     device.set_control("Mistake", index as i64)?;
     Ok(())
