@@ -12,6 +12,7 @@
 
 pub(crate) mod base;
 mod connector;
+mod dv;
 mod encoding;
 mod flat;
 mod format;

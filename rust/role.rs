@@ -61,6 +61,7 @@ pub struct Extensions<T: 'static> {
     pub(crate) controls: Extension<T, dyn ControlHandler>,
     pub(crate) encoder_commands: Extension<T, dyn EncoderCommands>,
     pub(crate) index: Extension<T, dyn Indexed>,
+    pub(crate) dv_timings: Extension<T, dyn crate::dv::DvTimings>,
     pub(crate) overrides: Extension<T, dyn Overrides>,
     pub(crate) selection: Extension<T, dyn Selection>,
     pub(crate) overlay: Extension<T, dyn Overlay>,
@@ -75,6 +76,7 @@ impl<T> Extensions<T> {
         controls: None,
         encoder_commands: None,
         index: None,
+        dv_timings: None,
         overrides: None,
         selection: None,
         overlay: None,
@@ -115,6 +117,15 @@ impl<T> Extensions<T> {
         T: Indexed,
     {
         self.index = Some(|driver| driver);
+        self
+    }
+
+    /// Adds [`DvTimings`](crate::dv::DvTimings).
+    pub const fn dv_timings(mut self) -> Self
+    where
+        T: crate::dv::DvTimings,
+    {
+        self.dv_timings = Some(|driver| driver);
         self
     }
 

@@ -60,6 +60,7 @@ mod bindings;
 mod buffer;
 pub mod control;
 pub mod dma;
+pub mod dv;
 mod event;
 mod lifecycle;
 mod node;

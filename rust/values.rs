@@ -45,3 +45,4 @@ pub(crate) mod session;
 pub(crate) mod stream_format;
 pub(crate) mod table;
 pub(crate) mod timecode;
+pub(crate) mod timings;

@@ -12,6 +12,7 @@ use kernel::prelude::*;
 use v4l2::{
     Direction,
     Encoding,
+    Fourcc,
     Image,
     ImageFormat,
     Quantization,
@@ -50,8 +51,17 @@ pub(crate) fn describe(format: &ImageFormat) -> Result<pixel::Image> {
 
 /// Describes the crop or compose rectangle `rect` of a picture in `format`.
 pub(crate) fn describe_part(format: &ImageFormat, rect: Rect) -> Result<pixel::Image> {
+    describe_as(format, rect, format.fourcc())
+}
+
+/// Like [`describe_part`], for a format whose rows are those of `layout`.
+pub(crate) fn describe_as(
+    format: &ImageFormat,
+    rect: Rect,
+    layout: Fourcc,
+) -> Result<pixel::Image> {
     Ok(pixel::Image {
-        format: pixel::Format::find(format.fourcc().to_bytes())?,
+        format: pixel::Format::find(layout.to_bytes())?,
         width: format.size().width,
         height: format.size().height,
         colorimetry: colorimetry(format),

@@ -4,14 +4,19 @@
 
 #![forbid(unsafe_code)]
 
+#[path = "../pixel/frames.rs"]
+mod frames;
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 mod graph;
 mod meta;
 mod overlay;
+#[path = "../pixel/mod.rs"]
+mod pixel;
 mod screen;
 mod sdr;
 mod sliced;
 mod vbi;
+mod video;
 mod wire;
 
 use kernel::{
@@ -30,6 +35,7 @@ fn multi_planar() -> bool {
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
     let registration = Registration::new(device, &THIS_MODULE)?;
+    video::register(&registration)?;
     vbi::register(&registration)?;
     sliced::register(&registration)?;
     sdr::register(&registration)?;
@@ -61,6 +67,14 @@ module! {
         mplane: u32 {
             default: 0,
             description: "Use the multi-planar API on the video nodes (default: 0)",
+        },
+        start_of_exposure: u32 {
+            default: 0,
+            description: "Stamp captured video when a frame begins, not when it ends (default: 0)",
+        },
+        reduced_fps: u32 {
+            default: 1,
+            description: "Let HDMI send and detect rates of 1/1.001 (default: 1)",
         },
     },
 }

@@ -24,3 +24,6 @@
 #include <media/videobuf2-dma-sg.h>
 #include <media/videobuf2-v4l2.h>
 #include <media/videobuf2-vmalloc.h>
+
+/* presets.c */
+bool rust_v4l2_helper_find_dv_preset(struct v4l2_dv_timings *timings, const char *name);

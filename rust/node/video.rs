@@ -3,7 +3,11 @@
 //! The ioctls of capture and output nodes whose buffers hold pictures.
 
 use super::{
-    connector,
+    connector::{
+        self,
+        Facts, //
+    },
+    dv,
     format,
     ioctl::exchange,
     selection::{
@@ -60,6 +64,7 @@ const fn ioctl_ops<R: VideoRole>() -> bindings::v4l2_ioctl_ops {
     connector::add_ops::<R>(&mut ops);
     super::overlay::add_ops::<R>(&mut ops);
     super::encoding::add_ops::<R>(&mut ops);
+    dv::add_ops::<R>(&mut ops);
 
     // Each function checks the buffer type, so one table serves both planar APIs.
     let (get, attempt, set) = (
@@ -103,15 +108,17 @@ impl Dispatch for Video {
         if let Some(table) = R::all_formats(driver) {
             format::validate(&rules::<R>(table, settings, None))?;
         }
-        let request = format::validate(&rules::<R>(R::formats(driver), settings, None))?;
-        let format = negotiate::<R>(driver, settings, None, &request)?;
+        let (raster, programmed) = dv::activate::<R>(driver, 0);
+        programmed?;
+        let request = format::validate(&rules::<R>(R::formats(driver), settings, raster))?;
+        let format = negotiate::<R>(driver, settings, raster, &request)?;
         let mut config = VideoConfig {
             format,
             interval: None,
             crop: Rect::covering(format.size()),
             compose: Rect::covering(format.size()),
             signal: Size::new(0, 0),
-            raster: None,
+            raster,
         };
         let layout = adopt::<R>(driver, settings, &mut config, &format);
         Ok(Setup {
@@ -130,8 +137,17 @@ impl Dispatch for Video {
     }
 
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result {
-        let request = Request::like(&node.config.format);
-        apply(node, &request)
+        let (raster, programmed) = dv::activate::<R>(node.driver, *node.connector);
+        node.config.raster = raster;
+        let mut request = Request::like(&node.config.format);
+        if R::IS_OUTPUT {
+            request.color = Default::default();
+        }
+        apply(node, &request).and(programmed)
+    }
+
+    fn describe_connector<R: Role<Kind = Self>>(node: &mut Locked<'_, R>, index: usize) -> Facts {
+        dv::describe::<R>(node.driver, index)
     }
 
     fn reset<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result {

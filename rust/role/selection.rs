@@ -6,7 +6,8 @@ use crate::values::geometry::Size;
 
 /// The rectangles that a device can crop and compose.
 ///
-/// The two are independent, so a device that has either one must be able to scale.
+/// The two are independent, so a device that has either one must be able to scale. Its formats
+/// should have a range of sizes: applications take a list of several to mean that it cannot.
 #[derive(Clone, Copy, Debug)]
 pub struct SelectionLimits {
     pub(crate) min: Size,

@@ -54,6 +54,11 @@ impl VideoConfig {
         self.interval.unwrap_or(Intervals::USUAL)
     }
 
+    /// Returns the size of the sensor, display or signal.
+    pub fn signal_size(&self) -> Size {
+        self.signal
+    }
+
     /// Returns the part of the picture to take: of the signal on capture, of the buffer on output.
     pub fn crop(&self) -> Rect {
         self.crop

@@ -48,6 +48,14 @@ impl Interval {
         })
     }
 
+    /// Like [`Interval::exact`], but drops the low bits of terms that stay too wide.
+    pub(crate) fn approximate(numerator: u64, denominator: u64) -> Self {
+        Self::exact(numerator, denominator).unwrap_or_else(|| {
+            let excess = u32::BITS.saturating_sub((numerator | denominator).leading_zeros());
+            Self::new((numerator >> excess) as u32, (denominator >> excess) as u32)
+        })
+    }
+
     /// Returns the numerator, in lowest terms.
     pub const fn numerator(self) -> u32 {
         self.numerator
@@ -149,8 +157,9 @@ impl Intervals {
             }
             (Self::Stepwise { min, max, step }, _) => {
                 let wanted = wanted.unwrap_or(Self::USUAL).limited(min, max);
-                let unit = step.as_nanos().max(1);
-                let count = (wanted.as_nanos().saturating_sub(min.as_nanos()) + unit / 2) / unit;
+                let unit = step.as_nanos();
+                let distance = wanted.as_nanos().saturating_sub(min.as_nanos());
+                let count = (distance + unit / 2).checked_div(unit).unwrap_or(0);
                 [count, count.saturating_sub(1)]
                     .into_iter()
                     .filter_map(|count| min.stepped(step, count))

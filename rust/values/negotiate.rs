@@ -10,6 +10,7 @@ use super::{
     field::Field,
     fourcc::Fourcc,
     geometry::{
+        nonzero,
         Size,
         Sizes, //
     },
@@ -151,9 +152,15 @@ impl<'a> Rules<'a> {
         }
     }
 
-    fn sizes(&self, entry: &Format) -> Sizes {
-        self.raster
-            .map_or(entry.sizes, |raster| Sizes::Fixed(raster.size))
+    /// Returns the frame sizes of `entry`. A signal loses the edge that would split a sample.
+    fn sizes(&self, entry: &Format, align: Size) -> Sizes {
+        self.raster.map_or(entry.sizes, |raster| {
+            let whole = |length: u32, step: u32| (length - length % nonzero(step)).max(step);
+            Sizes::Fixed(Size::new(
+                whole(raster.size.width, align.width),
+                whole(raster.size.height, align.height),
+            ))
+        })
     }
 
     /// Returns the step of the frame sizes of a layout, in which each field is a whole picture.
@@ -183,14 +190,16 @@ impl<'a> Rules<'a> {
     pub(crate) fn frame_size(&self, fourcc: Fourcc, index: usize) -> Option<Sizes> {
         let entry = self.find(fourcc)?;
         let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
-        self.sizes(entry).entry(index, align)
+        self.sizes(entry, align).entry(index, align)
     }
 
     /// Returns the frame intervals of a format at a frame size, which must be a supported one.
     pub(crate) fn intervals(&self, fourcc: Fourcc, size: Size) -> Option<Intervals> {
         let entry = self.find(fourcc)?;
-        let align = Self::alignment(self.packing(entry)?.as_ref(), Field::None);
-        (self.sizes(entry).nearest(size, align)? == size).then(|| self.intervals_of(entry, size))
+        let field = self.raster.map_or(Field::None, |_| self.field(entry, None));
+        let align = Self::alignment(self.packing(entry)?.as_ref(), field);
+        (self.sizes(entry, align).nearest(size, align)? == size)
+            .then(|| self.intervals_of(entry, size))
     }
 
     /// Returns whether any format has a frame rate.
@@ -225,9 +234,8 @@ impl<'a> Rules<'a> {
             request.size.width,
             request.size.height.saturating_mul(fields),
         );
-        let mut size = self
-            .sizes(entry)
-            .nearest(wanted, Self::alignment(packing.as_ref(), field))?;
+        let align = Self::alignment(packing.as_ref(), field);
+        let mut size = self.sizes(entry, align).nearest(wanted, align)?;
         size.height = size.height.div_ceil(fields);
 
         let mut format = match (&packing, &entry.storage) {

@@ -11,12 +11,14 @@ mod compliance;
 mod disclosure;
 mod edu;
 mod fuzz;
+mod hdmi;
 mod kinds;
 mod removal;
 mod runner;
 mod samples;
 mod scaler;
 mod vcam;
+mod video;
 
 type Declare = fn(&mut Suite);
 
@@ -26,6 +28,8 @@ const SUITES: &[(&str, Declare)] = &[
     ("edu", edu::declare),
     ("codec", codec::declare),
     ("compliance", compliance::declare),
+    ("video", video::declare),
+    ("hdmi", hdmi::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
     ("kinds", kinds::declare),

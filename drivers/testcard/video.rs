@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The video nodes, `testcard-cap` and `testcard-out`, and what connects them.
+
+mod capture;
+mod edid;
+mod faults;
+mod formats;
+mod hdmi;
+mod output;
+mod picture;
+mod screen;
+mod timecode;
+
+use crate::module_parameters;
+use kernel::prelude::*;
+use v4l2::{
+    prelude::*,
+    TimestampSource, //
+};
+
+/// Registers both nodes.
+pub(crate) fn register(registration: &Registration) -> Result {
+    let source = match *module_parameters::start_of_exposure.value() {
+        0 => TimestampSource::EndOfFrame,
+        _ => TimestampSource::StartOfExposure,
+    };
+    let new_node = |name| -> Result<Node> {
+        let node = Node::new(name)?.multi_planar(crate::multi_planar());
+        Ok(node.timestamp_source(source))
+    };
+    let (mut receiver, mut sender) = (new_node(c"testcard-cap")?, new_node(c"testcard-out")?);
+    let cable = hdmi::Cable::new(&mut receiver, &mut sender)?;
+    let screen = screen::Screen::new()?;
+    capture::add(registration, receiver, &cable, &screen)?;
+    output::add(registration, sender, &cable, &screen)
+}

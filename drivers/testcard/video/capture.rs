@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `testcard-cap`.
+
+use super::{
+    faults::Faults,
+    formats,
+    hdmi::{
+        self,
+        Cable,
+        Socket, //
+    },
+    picture::{
+        Knobs,
+        Painter, //
+    },
+    screen::{
+        Screen,
+        Viewer,
+        Wire, //
+    },
+    timecode, //
+};
+use kernel::{
+    prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc, //
+    }, //
+};
+use v4l2::{
+    control::{
+        Change,
+        Control,
+        ControlHandler,
+        Id,
+        Refresh,
+        Spec, //
+    },
+    dv::{
+        DvTimings,
+        Ports,
+        Timings, //
+    },
+    prelude::*,
+    Connector,
+    Connectors,
+    Event,
+    EventKind,
+    Events,
+    Selection,
+    SelectionLimits, //
+};
+
+const INPUTS: &[Connector] = &[
+    Connector::new(c"Webcam"),
+    Connector::new(c"HDMI"),
+    Connector::new(c"Camcorder"),
+    Connector::new(c"Loop"),
+    Connector::new(c"Microscope"),
+];
+const HDMI: usize = hdmi::CONNECTOR;
+const CAMCORDER: usize = 2;
+const LOOP: usize = 3;
+const MICROSCOPE: usize = 4;
+
+const FIRST_FRAME: Spec<i64> = Spec::integer64(
+    Id::custom(0xe000, c"First Frame Number"),
+    0..=u32::MAX as i64,
+    0,
+)
+.locked_while_streaming();
+const FILLED: Spec<i64> =
+    Spec::integer64(Id::custom(0xe001, c"Buffers Filled"), 0..=i64::MAX, 0).volatile();
+
+struct Camera {
+    input: usize,
+    knobs: Knobs,
+    timecode: timecode::Settings,
+    first_frame: Control<i64>,
+    filled: Control<i64>,
+    /// The value of `filled`.
+    count: Arc<Atomic<i64>>,
+    faults: Arc<Faults>,
+    socket: Socket,
+    screen: Arc<Screen>,
+    events: Events,
+}
+
+#[inline(never)]
+pub(super) fn add(
+    registration: &Registration,
+    mut node: Node,
+    cable: &Arc<Cable>,
+    screen: &Arc<Screen>,
+) -> Result {
+    let camera = Camera::new(&mut node, cable, screen)?;
+    registration.add_capture(node, camera)
+}
+
+impl Camera {
+    #[inline(never)]
+    fn new(node: &mut Node, cable: &Arc<Cable>, screen: &Arc<Screen>) -> Result<Self> {
+        Ok(Self {
+            input: 0,
+            knobs: Knobs::new(node)?,
+            timecode: timecode::Settings::new(node)?,
+            first_frame: node.controls().add(FIRST_FRAME)?,
+            filled: node.controls().add(FILLED)?,
+            count: Arc::new(Atomic::new(0), GFP_KERNEL)?,
+            faults: Faults::new(node)?,
+            socket: Socket::new(node, cable)?,
+            screen: screen.clone(),
+            events: node.events(&[EventKind::FrameSync]),
+        })
+    }
+}
+
+impl Capture for Camera {
+    type Kind = Video;
+    type Allocator = Vmalloc;
+    type Stream = FrameClock;
+
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE
+        .connectors()
+        .controls()
+        .dv_timings()
+        .selection();
+
+    fn formats(&mut self) -> &[Format] {
+        match self.input {
+            HDMI => formats::HDMI,
+            CAMCORDER => formats::CAMCORDER,
+            LOOP => formats::LOOP,
+            MICROSCOPE => formats::MICROSCOPE,
+            _ => formats::WEBCAM,
+        }
+    }
+
+    fn all_formats(&mut self) -> Option<&[Format]> {
+        Some(formats::WEBCAM)
+    }
+
+    fn start(&mut self, config: &VideoConfig, queue: CaptureQueue) -> Result<FrameClock> {
+        let mut feed = Feed {
+            format: *config.format(),
+            painter: Painter::new(&self.knobs, config)?,
+            viewer: match self.input {
+                HDMI => Some(Viewer::new(&self.screen, Wire::Hdmi, config)?),
+                LOOP => Some(Viewer::new(&self.screen, Wire::Loop, config)?),
+                _ => None,
+            },
+            cable: (self.input == HDMI).then(|| self.socket.cable.clone()),
+            timecode: self.timecode.generator(),
+            first_frame: self.first_frame.get().try_into()?,
+            announced: None,
+            count: self.count.clone(),
+            faults: self.faults.clone(),
+            events: self.events.clone(),
+        };
+        self.faults.reset();
+        self.count.store(0, Relaxed);
+        FrameClock::start(queue, config.interval(), move |queue| feed.tick(queue))
+    }
+}
+
+/// Fills the buffers of one stream.
+struct Feed {
+    format: ImageFormat,
+    painter: KBox<Painter>,
+    viewer: Option<KBox<Viewer>>,
+    /// The cable, on the HDMI input.
+    cable: Option<Arc<Cable>>,
+    timecode: Option<timecode::Generator>,
+    first_frame: u32,
+    /// The last frame that applications got an event for.
+    announced: Option<u32>,
+    count: Arc<Atomic<i64>>,
+    faults: Arc<Faults>,
+    events: Events,
+}
+
+impl Feed {
+    fn tick(&mut self, queue: CaptureQueue) -> Result {
+        let mut looped = true;
+        if let Some(cable) = &self.cable {
+            if !cable.input.is_receiving(HDMI)? {
+                queue.skip(1);
+                return Ok(());
+            }
+            looped = cable.is_looped();
+        }
+
+        let (sequence, field) = (queue.sequence(), queue.field());
+        let buffer = self.faults.take_due(queue)?;
+        if self.announced.replace(sequence) != Some(sequence) {
+            self.events.send(Event::FrameSync(sequence));
+        }
+        let Some(mut buffer) = buffer else {
+            return Ok(());
+        };
+
+        let number = self.first_frame.wrapping_add(sequence);
+        let mut timecode = self.timecode.map(|generator| generator.at(number));
+        let mut image = buffer.image(&self.format)?;
+        let mut copied = false;
+        if let Some(viewer) = self.viewer.as_mut().filter(|_| looped) {
+            copied = viewer.copy(&mut image)?;
+            timecode = viewer.timecode().filter(|_| copied).or(timecode);
+        }
+        if !copied {
+            self.painter.draw(&mut image, number, field)?;
+        }
+        if let Some(timecode) = timecode {
+            buffer.set_timecode(timecode);
+        }
+        self.count.add(1, Relaxed);
+        buffer.done();
+        Ok(())
+    }
+}
+
+impl Connectors for Camera {
+    fn connectors(&self) -> &[Connector] {
+        INPUTS
+    }
+
+    fn select_connector(&mut self, index: usize) -> Result {
+        self.input = index;
+        Ok(())
+    }
+}
+
+impl Selection for Camera {
+    fn selection_limits(&self) -> Option<SelectionLimits> {
+        let limits = SelectionLimits::new(Size::new(16, 16), Size::new(2, 2));
+        match self.input {
+            HDMI => Some(limits.crop().compose()),
+            CAMCORDER => Some(limits.crop().compose().signal_size(formats::SENSOR)),
+            _ => None,
+        }
+    }
+}
+
+impl ControlHandler for Camera {
+    fn set_control(&mut self, change: &Change<'_>) -> Result {
+        self.faults.press(change);
+        self.socket.set_control(change)
+    }
+
+    fn refresh_control(&mut self, refresh: &Refresh<'_>) -> Result {
+        refresh.supply(&self.filled, || Ok(self.count.load(Relaxed)))?;
+        self.knobs.refresh(refresh)
+    }
+}
+
+impl DvTimings for Camera {
+    fn ports(&self) -> &Ports {
+        &self.socket.cable.input
+    }
+
+    fn set_timings(&mut self, _: usize, timings: &Timings) -> Result {
+        self.socket.cable.expect(timings)
+    }
+
+    fn set_edid(&mut self, _: usize, edid: &[u8]) -> Result {
+        self.socket.set_edid(edid)
+    }
+}

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `testcard-out`.
+
+use super::{
+    faults::Faults,
+    formats,
+    hdmi::{
+        self,
+        Cable, //
+    },
+    screen::{
+        Projector,
+        Screen,
+        Wire, //
+    }, //
+};
+use kernel::{
+    prelude::*,
+    sync::Arc, //
+};
+use v4l2::{
+    control::{
+        Change,
+        ControlHandler, //
+    },
+    dv::{
+        DvTimings,
+        Ports,
+        Timings, //
+    },
+    prelude::*,
+    Connector,
+    Connectors,
+    Selection,
+    SelectionLimits, //
+};
+
+struct Display {
+    wire: Wire,
+    faults: Arc<Faults>,
+    cable: Arc<Cable>,
+    screen: Arc<Screen>,
+}
+
+#[inline(never)]
+pub(super) fn add(
+    registration: &Registration,
+    mut node: Node,
+    cable: &Arc<Cable>,
+    screen: &Arc<Screen>,
+) -> Result {
+    let display = Display {
+        wire: Wire::Loop,
+        faults: Faults::new(&mut node)?,
+        cable: cable.clone(),
+        screen: screen.clone(),
+    };
+    registration.add_output(node, display)
+}
+
+impl Output for Display {
+    type Kind = Video;
+    type Allocator = Vmalloc;
+    type Stream = FrameClock;
+
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE
+        .connectors()
+        .controls()
+        .dv_timings()
+        .selection();
+
+    fn formats(&mut self) -> &[Format] {
+        match self.wire {
+            Wire::Loop => formats::LOOP,
+            Wire::Hdmi => formats::HDMI,
+        }
+    }
+
+    fn start(&mut self, config: &VideoConfig, queue: OutputQueue) -> Result<FrameClock> {
+        let format = *config.format();
+        let mut projector = Projector::new(&self.screen, self.wire, config)?;
+        let faults = self.faults.clone();
+        faults.reset();
+        FrameClock::start(queue, config.interval(), move |queue| {
+            // With no buffer, the screen keeps the last frame.
+            if let Some(buffer) = faults.take_due(queue)? {
+                projector.show(&buffer.image(&format)?, buffer.timecode())?;
+                buffer.done();
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Connectors for Display {
+    fn connectors(&self) -> &[Connector] {
+        const { &[Connector::new(c"Loop"), Connector::new(c"HDMI")] }
+    }
+
+    fn select_connector(&mut self, index: usize) -> Result {
+        if index == hdmi::CONNECTOR {
+            self.wire = Wire::Hdmi;
+        } else {
+            self.cable.send(None)?;
+            self.wire = Wire::Loop;
+        }
+        Ok(())
+    }
+}
+
+impl Selection for Display {
+    fn selection_limits(&self) -> Option<SelectionLimits> {
+        let limits = SelectionLimits::new(Size::new(16, 16), Size::new(2, 2));
+        (self.wire == Wire::Hdmi).then(|| limits.crop().compose())
+    }
+}
+
+impl ControlHandler for Display {
+    fn set_control(&mut self, change: &Change<'_>) -> Result {
+        self.faults.press(change);
+        Ok(())
+    }
+}
+
+impl DvTimings for Display {
+    fn ports(&self) -> &Ports {
+        &self.cable.output
+    }
+
+    fn set_timings(&mut self, _: usize, timings: &Timings) -> Result {
+        self.cable.send(Some(timings))
+    }
+}
