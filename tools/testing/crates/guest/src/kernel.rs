@@ -4,7 +4,7 @@
 
 use crate::{ensure, Context, Errno, Fork, Module, Result, Tool, PATIENCE};
 use std::fs::{self, File, OpenOptions};
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::time::{Duration, Instant};
@@ -136,6 +136,25 @@ impl FailNth {
         let mut options = OpenOptions::new();
         let file = options.read(true).write(true);
         Ok(Self(file.open("/proc/thread-self/fail-nth")?))
+    }
+
+    /// From now on, lets all allocations succeed that are made inside one function of the kernel.
+    pub fn spare(function: &str) -> Result {
+        // The table is sorted by address, so the next symbol is where the function ends.
+        let table = BufReader::new(File::open("/proc/kallsyms")?);
+        let name = format!(" {function}");
+        let lines = table.lines().map_while(std::io::Result::ok);
+        let mut symbols = lines.skip_while(|line| !line.ends_with(&name));
+        for setting in ["reject-start", "reject-end"] {
+            let symbol = symbols.next();
+            let symbol = symbol.context(format_args!("the kernel has no {function}"))?;
+            let address = format!("0x{}", symbol.split(' ').next().unwrap_or_default());
+            for injector in ["failslab", "fail_page_alloc"] {
+                let path = format!("/sys/kernel/debug/{injector}/{setting}");
+                fs::write(&path, &address).context(&path)?;
+            }
+        }
+        Ok(())
     }
 
     /// Runs `action` with its `nth` allocation failing, counted from 1.

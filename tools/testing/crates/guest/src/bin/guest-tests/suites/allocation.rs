@@ -82,6 +82,11 @@ fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Resul
 fn probe(module: &Driver, limit: u32) -> Result {
     let node_count = module.nodes()?.len();
     for parent in module.parents()? {
+        if parent.removals().contains(&Removal::PciRemove) {
+            // The kernel ignores a failure to make /proc/irq/N/*, and warns when it removes them.
+            FailNth::spare("register_irq_proc")?;
+            println!("allocations in the kernel's register_irq_proc() are not failed");
+        }
         parent.remove(Removal::Unbind)?;
         let other_nodes = module.nodes()?.len();
         let mut bind = File::options().write(true).open(parent.bind_file())?;
