@@ -4,7 +4,11 @@
 
 use crate::{clip, ensure, Context, Node, Result, Tool};
 use std::ffi::OsStr;
+use std::fs;
 use std::path::Path;
+
+/// The CPUs on which unbound work items run.
+const WORKQUEUE_CPUS: &str = "/sys/devices/virtual/workqueue/cpumask";
 
 /// Even a node without a queue gets more tests than this.
 const FEWEST_NODE_TESTS: u32 = 40;
@@ -36,7 +40,11 @@ impl Compliance {
     fn with(program: &str, option: &str, path: &Path) -> Self {
         let plain = ["--no-progress", "--color", "never"];
         Self {
-            tool: Tool::new(program).args(plain).arg(option).arg(path),
+            tool: Tool::new("taskset")
+                .args(["1", program])
+                .args(plain)
+                .arg(option)
+                .arg(path),
             required: Vec::new(),
         }
     }
@@ -81,7 +89,13 @@ impl Compliance {
 
     /// Runs it. Returns the number of tests, or fails with the whole output.
     pub fn run(self) -> Result<u32> {
-        let output = self.tool.spawn()?.wait()?;
+        // The tool is pinned to CPU 0. With the frame clocks there too, a host that stalls this
+        // virtual CPU stops both, and the tool sees no dropped frame that a driver did not cause.
+        let mask = fs::read_to_string(WORKQUEUE_CPUS).context(WORKQUEUE_CPUS)?;
+        fs::write(WORKQUEUE_CPUS, "1").context(WORKQUEUE_CPUS)?;
+        let output = self.tool.spawn().and_then(|mut running| running.wait());
+        fs::write(WORKQUEUE_CPUS, mask).context(WORKQUEUE_CPUS)?;
+        let output = output?;
         let report = output.text() + &output.stderr;
         let verdict = judge(&report, &self.required).and_then(|total| {
             ensure!(output.status.success(), "{}", output.status);

@@ -173,7 +173,7 @@ fn unload_drivers() -> Result {
     for line in fs::read_to_string("/proc/modules")?.lines() {
         let name = line.split(' ').next().unwrap_or_default();
         let named = options().subjects.iter().any(|s| s.module == name);
-        let ours = name.starts_with("rust_") && name != FRAMEWORK;
+        let ours = (name.starts_with("rust_") || name.starts_with("test_")) && name != FRAMEWORK;
         if ours || named || HELPER_MODULES.contains(&name) {
             unload(name)?;
         }
