@@ -164,6 +164,8 @@ unsafe impl<F: Flow> Derived for M2mNode<F> {}
 
 impl<F: Flow> M2mNode<F> {
     /// Makes a node for `device`, and registers it.
+    // Not inlined, so that the frames of a probe that adds several nodes do not add up.
+    #[inline(never)]
     pub(crate) fn add(parent: &Arc<Parent>, node: Node, device: F::Device) -> Result {
         let Node {
             settings,

@@ -260,6 +260,8 @@ impl<R: Role> Single<R> {
     };
 
     /// Makes a node for `driver`, and registers it.
+    // Not inlined, so that the frames of a probe that adds several nodes do not add up.
+    #[inline(never)]
     pub(crate) fn add(parent: &Arc<Parent>, node: Node, mut driver: R::Driver) -> Result {
         let Node {
             mut settings,
