@@ -59,7 +59,10 @@ use crate::{
     }, //
 };
 use core::{
-    cell::UnsafeCell,
+    cell::{
+        Cell,
+        UnsafeCell, //
+    },
     marker::PhantomData, //
 };
 use kernel::{
@@ -205,11 +208,21 @@ pub struct Locked<'a, R: Role> {
     pub(super) window: &'a mut Option<Window>,
 }
 
+/// When the driver hears of a buffer that has been queued.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Notice {
+    AtOnce,
+    /// `VIDIOC_QBUF` is under way.
+    Later,
+    /// It is, and it has queued a buffer.
+    Owed,
+}
+
 /// A node with one queue.
 ///
 /// # Invariants
 ///
-/// - `base.lock` protects `state` and `queue`.
+/// - `base.lock` protects `state`, `notice` and `queue`.
 /// - Once the node is registered, its parent is bound while `state` is `Some`.
 #[repr(C)]
 #[pin_data]
@@ -222,6 +235,7 @@ pub(crate) struct Single<R: Role> {
     queue: Opaque<bindings::vb2_queue>,
     controls: Option<Arc<Handler>>,
     state: UnsafeCell<Option<KBox<State<R>>>>,
+    notice: Cell<Notice>,
 }
 
 // SAFETY: By the type invariants, a lock protects the state, which is `Send`, and the queue.
@@ -251,7 +265,7 @@ impl<R: Role> Single<R> {
         vidioc_remove_bufs: Some(bindings::vb2_ioctl_remove_bufs),
         vidioc_prepare_buf: Some(bindings::vb2_ioctl_prepare_buf),
         vidioc_querybuf: Some(bindings::vb2_ioctl_querybuf),
-        vidioc_qbuf: Some(bindings::vb2_ioctl_qbuf),
+        vidioc_qbuf: Some(Self::qbuf),
         vidioc_dqbuf: Some(bindings::vb2_ioctl_dqbuf),
         vidioc_expbuf: Some(bindings::vb2_ioctl_expbuf),
         vidioc_streamon: Some(bindings::vb2_ioctl_streamon),
@@ -302,6 +316,7 @@ impl<R: Role> Single<R> {
                 queue <- Opaque::ffi_init(|slot: *mut bindings::vb2_queue| unsafe { slot.write_bytes(0, 1) }),
                 controls: controls.finish(),
                 state: UnsafeCell::new(Some(state)),
+                notice: Cell::new(Notice::AtOnce),
             }),
             GFP_KERNEL,
         )?;
@@ -399,6 +414,30 @@ impl<R: Role> Single<R> {
         result
     }
 
+    /// Tells the driver only once the answer is written, which must show the buffer as queued even
+    /// if the driver finishes it at once.
+    ///
+    /// # Safety
+    ///
+    /// Must only be called as an ioctl operation of a `Single<R>`.
+    unsafe extern "C" fn qbuf(
+        file: *mut bindings::file,
+        handle: *mut c_void,
+        buffer: *mut bindings::v4l2_buffer,
+    ) -> c_int {
+        // SAFETY: By the safety requirements the file is open, and the lock is held with nothing
+        // borrowed. The arguments are passed on as they came.
+        unsafe {
+            let this = Self::of_file(file);
+            this.notice.set(Notice::Later);
+            let result = bindings::vb2_ioctl_qbuf(file, handle, buffer);
+            if this.notice.replace(Notice::AtOnce) == Notice::Owed {
+                this.queued(&mut Proof::new(&this.base.lock));
+            }
+            result
+        }
+    }
+
     fn set_streaming(&self, streaming: bool) {
         if let Some(controls) = &self.controls {
             controls.set_streaming(streaming);
@@ -462,6 +501,9 @@ impl<R: Role> Owner for Single<R> {
     }
 
     fn queued(&self, lock: &mut Proof) {
+        if self.notice.get() != Notice::AtOnce {
+            return self.notice.set(Notice::Owed);
+        }
         if let Ok(Locked {
             driver,
             stream: Some(stream),
