@@ -148,7 +148,7 @@ impl Format {
     /// Returns the number of bytes that `pixels` pixels of a row take in `plane`.
     pub(crate) fn row_bytes(&self, plane: usize, pixels: u32) -> usize {
         let index = plane.min(1);
-        let samples = pixels.div_ceil(self.subsampling(index).0) as usize;
+        let samples = pixels.div_ceil(self.subsampling(index).0.max(1)) as usize;
         samples.saturating_mul(self.components[index].step.into())
     }
 

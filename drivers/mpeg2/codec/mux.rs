@@ -81,7 +81,8 @@ impl Muxer {
     pub fn new(config: &Config, start_pts: u64) -> Self {
         let (seconds, frames) = config.frame_rate.fraction();
         let max_size = (Self::max_size(config.max_picture_size()) + Self::FINISH_SIZE) as u64;
-        let mux_rate = (max_size * u64::from(frames)).div_ceil(50 * u64::from(seconds.max(1)));
+        let units = (max_size * u64::from(frames)).div_ceil(50);
+        let mux_rate = units.div_ceil(u64::from(seconds.max(1)));
         Self {
             frame_rate: config.frame_rate,
             start_pts,
@@ -108,7 +109,7 @@ impl Muxer {
     /// Returns the time `earlier` frames before a frame, without rounding errors that add up.
     fn time(&self, index: u64, earlier: u64) -> u64 {
         let (seconds, frames) = self.frame_rate.fraction();
-        let (ticks, frames) = (CLOCK * u64::from(seconds), u64::from(frames));
+        let (ticks, frames) = (CLOCK * u64::from(seconds), u64::from(frames).max(1));
         // Counting from two periods of `frames` frames earlier keeps everything positive.
         let periods = (index / frames).wrapping_sub(2);
         let rest = (index % frames + 2 * frames - earlier) * ticks / frames;
@@ -182,8 +183,8 @@ impl Muxer {
     fn pack_header(&self, writer: &mut Writer<'_>) {
         // In 27 MHz, of which 300 make one tick.
         let (seconds, frames) = self.frame_rate.fraction();
-        let frame = CLOCK * u64::from(seconds) / u64::from(frames) * 300;
-        let elapsed = frame * self.sent / self.max_size;
+        let frame = CLOCK * u64::from(seconds) / u64::from(frames).max(1) * 300;
+        let elapsed = frame * self.sent / self.max_size.max(1);
         writer.start_code(PACK);
         put_time(writer, (2, 1), self.clock.wrapping_add(elapsed / 300));
         writer.fields(&[

@@ -72,7 +72,7 @@ impl FrameRate {
         while rest != 0 {
             (divisor, rest) = (rest, divisor % rest);
         }
-        (seconds / divisor, frames / divisor)
+        (seconds / divisor.max(1), frames / divisor.max(1))
     }
 
     /// Returns a number of seconds below 2^15, and the frames in them, below 2^18.
@@ -87,7 +87,7 @@ impl FrameRate {
     /// Returns the frames in a second, rounded up.
     pub(super) fn per_second(self) -> u32 {
         let (seconds, frames) = self.fraction();
-        frames.div_ceil(seconds)
+        frames.div_ceil(seconds.max(1))
     }
 }
 

@@ -107,8 +107,8 @@ pub(super) fn sequence(writer: &mut Writer<'_>, config: &Config, level: &Level) 
 #[inline(never)]
 pub(super) fn group(writer: &mut Writer<'_>, rate: FrameRate, index: u64) {
     // The time code counts in the rate without its extension, and wraps after a day.
-    let per_second = FrameRate { n: 0, d: 0, ..rate }.per_second();
-    let frame = (index % u64::from(per_second * 86400)) as u32;
+    let per_second = FrameRate { n: 0, d: 0, ..rate }.per_second().max(1);
+    let frame = (index % u64::from(per_second * 86400).max(1)) as u32;
     let second = frame / per_second;
     writer.start_code(start::GROUP);
     writer.fields(&[

@@ -69,7 +69,7 @@ pub(super) struct Controller {
 /// Returns the bits of an average picture.
 fn average(config: &Config) -> i64 {
     let (seconds, frames) = config.frame_rate.fraction();
-    i64::from(config.bitrate) * i64::from(seconds) / i64::from(frames)
+    i64::from(config.bitrate) * i64::from(seconds) / i64::from(frames).max(1)
 }
 
 /// Returns the number of pictures over which a debt is paid.
@@ -89,20 +89,20 @@ impl Controller {
         let anchors = (config.gop_size - 1).div_ceil(config.b_frames + 1);
         let counts = [1, anchors, config.gop_size - 1 - anchors];
         let group: u64 = (0..3)
-            .map(|i| u64::from(counts[i]) * complexity(i) * 256 / COARSENESS[i])
+            .map(|i| u64::from(counts[i]) * complexity(i) * 256 / COARSENESS[i].max(1))
             .sum();
 
         let average = average(config);
-        let allowed = (average - self.debt / horizon(config)).max(average / 8 + 1) as u64;
+        let allowed = (average - self.debt / horizon(config).max(1)).max(average / 8 + 1) as u64;
         let i = kind as usize - 1;
-        let wanted = group * COARSENESS[i] / (u64::from(config.gop_size) * allowed * 256);
+        let wanted = group * COARSENESS[i] / (u64::from(config.gop_size) * allowed * 256).max(1);
         let room = capacity as u64 * 7 / 8;
-        let wanted = wanted.max(complexity(i) / room);
+        let wanted = wanted.max(complexity(i) / room.max(1));
         let code = (FINEST_CODE..COARSEST_CODE)
             .find(|&code| scale(code) + scale(code + 1) > 2 * wanted)
             .unwrap_or(COARSEST_CODE);
 
-        let target = (complexity(i) / scale(code)).max(allowed);
+        let target = (complexity(i) / scale(code).max(1)).max(allowed);
         Budget {
             planned: code,
             code,
