@@ -178,7 +178,7 @@ fn check_entry(entry: &v4l2_enc_idx_entry, stream: &[u8]) -> Result {
     let header = judge::find(&next[..next.len().min(64)], VIDEO);
     let header = &next[*header.first().context("no packet follows")?..];
     ensure!(
-        header[7] & 0x80 != 0 || header[9..].starts_with(&END),
+        header[7] & 0x80 != 0 || header[9 + usize::from(header[8])..].starts_with(&END),
         "the entry is too short"
     );
     Ok(())

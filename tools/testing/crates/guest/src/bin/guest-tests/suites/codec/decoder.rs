@@ -221,8 +221,10 @@ impl Clip {
         if !path("m2v").exists() {
             let mut ffmpeg = Tool::ffmpeg();
             for (number, ((width, height), frames)) in PARTS.iter().enumerate() {
-                let source = format!("testsrc2=size={width}x{height},trim=end_frame={frames}");
+                let source =
+                    format!("testsrc2=size={width}x{height},trim=end_frame={frames}[v{number}]");
                 ffmpeg = ffmpeg.args(["-filter_complex", &source, "-g", "9", "-bf", "2"]);
+                ffmpeg = ffmpeg.args(["-map", &format!("[v{number}]")]);
                 ffmpeg = ffmpeg.args(["-q:v", "5", &format!("{number}.m2v")]);
             }
             ffmpeg.run()?;
@@ -265,19 +267,35 @@ fn cut(node: &Node) -> Result {
 
 fn ffmpeg_plays(_: &Node) -> Result {
     let clip = Clip::new()?;
-    let output = Tool::ffmpeg()
-        .args([
-            "-c:v",
-            "mpeg2_v4l2m2m",
-            "-i",
-            "clip.m2v",
-            "-fps_mode",
-            "passthrough",
-        ])
-        .args(["-noautoscale", "-pix_fmt", "yuv420p", "-f", "rawvideo", "-"])
-        .run()?;
-    print!("{}", output.stderr);
-    clip.check("mpeg2_v4l2m2m", &output.stdout)
+    let play = |file: &str, filter: &str| -> Result<Vec<u8>> {
+        let output = Tool::ffmpeg()
+            .args(["-c:v", "mpeg2_v4l2m2m", "-i", file, "-vf", filter])
+            .args([
+                "-fps_mode",
+                "passthrough",
+                "-noautoscale",
+                "-pix_fmt",
+                "yuv420p",
+            ])
+            .args(["-f", "rawvideo", "-"])
+            .run()?;
+        print!("{}", output.stderr);
+        Ok(output.stdout)
+    };
+    let headers = judge::find(&clip.stream, [0, 0, 1, 0xb3]);
+    let size = |at: usize| &clip.stream[at + 4..at + 7];
+    let change = headers.into_iter().find(|&at| size(at) != size(0));
+    fs::write("first.m2v", &clip.stream[..change.unwrap_or(0)])?;
+    let (first, expected) = (play("first.m2v", "null")?, &clip.frames[0]);
+    judge::ensure_psnr(
+        "one size",
+        &first,
+        expected,
+        expected.len() / PARTS[0].1,
+        45.0,
+    )?;
+    // At a change of size FFmpeg waits for all its frames, one of which its own output keeps.
+    clip.check("mpeg2_v4l2m2m", &play("clip.m2v", "copy")?)
 }
 
 fn gstreamer_plays(_: &Node) -> Result {

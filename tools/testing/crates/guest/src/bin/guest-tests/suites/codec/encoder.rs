@@ -123,7 +123,11 @@ fn controls(node: &Node) -> Result {
     let rich = client.drain()?;
     same!(types(&rich), "IPPPPIPIPPPPI");
 
-    device.set_control(V4L2_CID_MPEG_VIDEO_BITRATE, 30_000)?;
+    device.set_control(V4L2_CID_MPEG_VIDEO_BITRATE, 10_000)?;
+    // The first frames spend what the earlier ones have saved.
+    client.resume()?;
+    client.send_frames(0..13)?;
+    client.drain()?;
     client.resume()?;
     client.send_frames(0..13)?;
     let (rich, poor) = (joined(&rich).len(), joined(&client.drain()?).len());
@@ -233,7 +237,7 @@ fn in_ffmpeg(node: &Node) -> Result {
     const BYTES: usize = 352 * 288 * 3 / 2;
     let source = Tool::ffmpeg().args(["-f", "lavfi", "-i", "testsrc2=size=352x288:rate=25"]);
     let clip = source
-        .args(["-frames:v", "26", "-f", "rawvideo", "-"])
+        .args(["-frames:v", "36", "-f", "rawvideo", "-"])
         .run()?
         .stdout;
     let mut client = Client::encoder(node, (352, 288), |_| Ok(()))?;
@@ -247,11 +251,11 @@ fn in_ffmpeg(node: &Node) -> Result {
         client.send(frame, first + number * 40_000)?;
     }
     client.begin_drain()?;
-    client.until(|client| client.pictures.len() == 26)?;
+    client.until(|client| client.pictures.len() == 36)?;
     let entries = judge::index(&client.device)?;
     let pictures = client.end_drain()?;
     let stream = joined(&pictures);
-    let bitrate = stream.len() * 8 * 25 / 26;
+    let bitrate = stream.len() * 8 * 25 / 36;
     println!("{bitrate} bit/s");
     ensure!(bitrate < 2_200_000, "the stream has {bitrate} bit/s");
 

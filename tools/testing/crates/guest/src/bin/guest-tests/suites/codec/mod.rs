@@ -7,6 +7,7 @@ mod chain;
 mod client;
 mod decoder;
 mod encoder;
+mod jobs;
 mod judge;
 
 use crate::suite::Suite;
@@ -38,4 +39,5 @@ pub fn declare(suite: &mut Suite) {
     decoder::declare(suite);
     capture::declare(suite);
     chain::declare(suite);
+    jobs::declare(suite);
 }
