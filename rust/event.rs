@@ -8,8 +8,10 @@
 
 use crate::{
     bindings,
-    new_irq_lock,
-    sys::irq_lock::IrqLock, //
+    sys::{
+        in_class,
+        irq_lock::IrqLock, //
+    }, //
 };
 use kernel::{
     error::to_result,
@@ -128,7 +130,7 @@ pub struct Events(Arc<IrqLock<Target>>);
 
 impl Events {
     pub(crate) fn new() -> Result<Self> {
-        let target = new_irq_lock!(Target(core::ptr::null_mut()), "v4l2::Events");
+        let target = in_class!("Events", IrqLock::new, Target(core::ptr::null_mut()));
         Ok(Self(Arc::pin_init(target, GFP_KERNEL)?))
     }
 

@@ -3,10 +3,13 @@
 //! Kernel facilities that the `kernel` crate lacks in the form that this crate needs.
 
 pub(crate) mod irq_lock;
+mod lock_class;
 pub(crate) mod raw_mutex;
 pub(crate) mod reaper;
 pub(crate) mod registry;
 pub(crate) mod work;
+
+pub(crate) use lock_class::in_class;
 
 /// Copies as much of `text` as fits into a C string field, and clears the rest of the field.
 pub(crate) fn copy_text(field: &mut [u8], text: &[u8]) {

@@ -4,6 +4,7 @@
 
 use crate::{
     bindings,
+    sys::in_class,
     sys::registry::{
         self,
         Key,
@@ -31,7 +32,6 @@ use kernel::{
             Atomic,
             Relaxed, //
         },
-        new_mutex,
         Arc,
         Mutex, //
     },
@@ -69,7 +69,7 @@ impl VirtualDevice {
                 name: name.try_into()?,
                 probe,
                 outcome: Atomic::new(ENODEV.to_errno()),
-                parts <- new_mutex!(Parts::default(), "v4l2::VirtualDevice"),
+                parts <- in_class!("VirtualDevice", Mutex::new, Parts::default()),
             }),
             GFP_KERNEL,
         )?;

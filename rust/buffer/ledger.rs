@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     bindings,
-    new_irq_lock,
     sys::{
+        in_class,
         irq_lock::IrqLock,
         work::{
             self,
@@ -332,7 +332,7 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            state <- new_irq_lock!(State {
+            state <- in_class!("Ledger", IrqLock::new, State {
                 slots: [ptr::null_mut(); MAX_BUFFERS],
                 pending: Ring::EMPTY,
                 early: Ring::EMPTY,
@@ -355,7 +355,7 @@ impl Ledger {
                 timecode: None,
                 on_idle: ptr::null(),
                 companion: None,
-            }, "v4l2::Ledger"),
+            }),
             tickets <- pin_init::init_array_from_fn(|_| Atomic::new(0)),
         })
     }

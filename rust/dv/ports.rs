@@ -19,9 +19,9 @@ use crate::{
         Event,
         Events, //
     }, //
+    sys::in_class,
 };
 use kernel::{
-    new_mutex,
     prelude::*,
     sync::{
         Arc,
@@ -121,7 +121,7 @@ impl Ports {
             added.push((controls.add(spec)?, condition), GFP_KERNEL)?;
         }
         let shared = pin_init!(Shared {
-            ports <- new_mutex!(ports, "v4l2::dv::Ports"),
+            ports <- in_class!("dv::Ports", Mutex::new, ports),
             controls: added,
             events,
         });

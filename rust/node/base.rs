@@ -9,7 +9,10 @@ use super::{
 use crate::{
     bindings,
     event::Events,
-    sys::raw_mutex::RawMutex, //
+    sys::{
+        in_class,
+        raw_mutex::RawMutex, //
+    }, //
 };
 use core::ptr;
 use kernel::{
@@ -18,7 +21,6 @@ use kernel::{
         to_result, //
     },
     prelude::*,
-    static_lock_class,
     sync::{
         atomic::Relaxed,
         Arc, //
@@ -104,8 +106,8 @@ impl Base {
         pin_init!(Self {
             // SAFETY: `slot` is valid for writes.
             raw <- Opaque::ffi_init(|slot: *mut bindings::video_device| unsafe { slot.write_bytes(0, 1) }),
-            lock <- RawMutex::new(c"v4l2::Node", static_lock_class!()),
-            event_lock <- RawMutex::new(c"v4l2::Node::event_lock", static_lock_class!()),
+            lock <- in_class!("Node", RawMutex::new),
+            event_lock <- in_class!("Node::event_lock", RawMutex::new),
             priorities: Opaque::zeroed(),
             parent,
             settings,

@@ -81,7 +81,7 @@ pub(crate) trait Flow: Sized + 'static {
     /// What the ioctls and the jobs of a file share, under a spinlock.
     type Status: Send;
 
-    const STATUS: Self::Status;
+    fn status() -> Self::Status;
 
     const EXTENSIONS: Extensions<Self::Context>;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops;

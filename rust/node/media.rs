@@ -24,6 +24,7 @@ use crate::{
     },
     sys::{
         copy_text,
+        in_class,
         raw_mutex::RawMutex,
         registry::Resource, //
     }, //
@@ -32,7 +33,6 @@ use core::ptr;
 use kernel::{
     error::to_result,
     prelude::*,
-    static_lock_class,
     sync::Arc,
     types::Opaque, //
 };
@@ -213,7 +213,7 @@ impl Graph {
                         bindings::fill_bus_info(info.as_mut_ptr(), info.len(), parent.device());
                     }
                 }),
-                gate <- RawMutex::new(c"v4l2::Graph", static_lock_class!()),
+                gate <- in_class!("Graph", RawMutex::new),
                 core_ops: Opaque::zeroed(),
                 file_ops: Opaque::zeroed(),
                 parts,

@@ -6,6 +6,7 @@ use crate::{
     bindings,
     sys::{
         copy_text,
+        in_class,
         raw_device,
         registry::Resource, //
     }, //
@@ -23,7 +24,6 @@ use kernel::{
             Atomic,
             Relaxed, //
         },
-        new_mutex,
         Arc,
         Mutex, //
     },
@@ -98,8 +98,8 @@ impl Parent {
                 module: module.as_ptr(),
                 driver,
                 capabilities: Atomic::new(0),
-                nodes <- new_mutex!(Some(KVec::new()), "v4l2::Registration"),
-                roster <- new_mutex!(Some(KVec::new()), "v4l2::Registration::roster"),
+                nodes <- in_class!("Registration", Mutex::new, Some(KVec::new())),
+                roster <- in_class!("Registration::roster", Mutex::new, Some(KVec::new())),
             }),
             GFP_KERNEL,
         )

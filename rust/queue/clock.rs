@@ -12,6 +12,7 @@ use crate::{
         },
         Direction, //
     },
+    sys::in_class,
     sys::work::{
         self,
         Work, //
@@ -21,7 +22,6 @@ use crate::{
 use core::cell::UnsafeCell;
 use kernel::{
     prelude::*,
-    static_lock_class,
     sync::Arc, //
 };
 
@@ -64,7 +64,7 @@ impl FrameClock {
             pin_init!(&this in Ticker::<D, A, F> {
                 // SAFETY: `this` is complete before the work is queued, and drops the work first.
                 work <- unsafe {
-                    Work::new(Ticker::<D, A, F>::run, this.as_ptr().cast(), c"v4l2::FrameClock", static_lock_class!())
+                    in_class!("FrameClock", Work::new, Ticker::<D, A, F>::run, this.as_ptr().cast())
                 },
                 queue,
                 period,

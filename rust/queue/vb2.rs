@@ -29,6 +29,7 @@ use crate::{
         Direction, //
     },
     sys::{
+        in_class,
         raw_mutex::RawMutex,
         work::Work, //
     },
@@ -45,8 +46,7 @@ use kernel::{
         from_result,
         to_result, //
     },
-    prelude::*,
-    static_lock_class, //
+    prelude::*, //
 };
 
 /// The choices that are fixed when a queue is made.
@@ -160,7 +160,7 @@ impl Port {
             ledger: Lease::new()?,
             // SAFETY: `this` is complete before the work is queued, and drops the work first.
             on_failure <- unsafe {
-                Work::new(Self::report_failure, this.as_ptr().cast(), c"v4l2::Port", static_lock_class!())
+                in_class!("Port", Work::new, Self::report_failure, this.as_ptr().cast())
             },
             lock,
             raw: Cell::new(ptr::null_mut()),

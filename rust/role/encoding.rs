@@ -5,8 +5,10 @@
 use crate::{
     bindings,
     buffer::metadata::PictureType,
-    new_irq_lock,
-    sys::irq_lock::IrqLock,
+    sys::{
+        in_class,
+        irq_lock::IrqLock, //
+    },
     values::index::{
         Entry,
         Ring, //
@@ -33,7 +35,7 @@ impl EncoderIndex {
             return Err(EINVAL);
         }
         let ring = Ring::new(KVec::from_elem(Entry::default(), capacity, GFP_KERNEL)?);
-        let ring = new_irq_lock!(ring, "v4l2::EncoderIndex");
+        let ring = in_class!("EncoderIndex", IrqLock::new, ring);
         Ok(Self(Arc::pin_init(ring, GFP_KERNEL)?))
     }
 

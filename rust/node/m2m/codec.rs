@@ -370,14 +370,16 @@ impl<W: Way> Flow for Coder<W> {
     type Stream = Stream<<W::Driver as Codec>::Stream>;
     type Status = Status<AllocatorOf<W>>;
 
-    const STATUS: Self::Status = Status {
-        session: Session::new(Self::IS_ENCODER),
-        destination: None,
-        running: None,
-        position: 0,
-        found: None,
-        announced: None,
-    };
+    fn status() -> Self::Status {
+        Status {
+            session: Session::new(Self::IS_ENCODER),
+            destination: None,
+            running: None,
+            position: 0,
+            found: None,
+            announced: None,
+        }
+    }
     const EXTENSIONS: Extensions<W::Driver> = <W::Driver as Codec>::EXTENSIONS;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = W::IOCTL_OPS;
     const TIMEOUT: Delta = <W::Driver as Codec>::TIMEOUT;

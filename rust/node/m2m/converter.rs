@@ -58,7 +58,7 @@ impl<T: Mem2Mem> Flow for Converter<T> {
     type Stream = T::Stream;
     type Status = ();
 
-    const STATUS: () = ();
+    fn status() {}
     const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &ioctl_ops::<T>();
     const TIMEOUT: Delta = T::TIMEOUT;

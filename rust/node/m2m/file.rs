@@ -26,7 +26,6 @@ use crate::{
         Controls, //
     },
     event::Event,
-    new_irq_lock,
     node::{
         base::Base,
         format,
@@ -44,6 +43,7 @@ use crate::{
     },
     role::overrides::Candidate,
     sys::{
+        in_class,
         irq_lock::IrqLock,
         raw_mutex::RawMutex,
         work::Work, //
@@ -61,9 +61,7 @@ use kernel::{
         to_result, //
     },
     prelude::*,
-    static_lock_class,
     sync::{
-        new_mutex,
         Arc,
         Mutex, //
     },
@@ -243,10 +241,10 @@ impl<F: Flow> File<F> {
             try_pin_init!(&this in Self {
                 handle: Opaque::zeroed(),
                 // SAFETY: `this` is complete before the work is queued, and drops the work first.
-                work <- unsafe { Work::new(Self::work, this.as_ptr().cast(), c"v4l2::Job", static_lock_class!()) },
-                turn <- new_irq_lock!(Turn::default(), "v4l2::Turn"),
-                status <- new_irq_lock!(F::STATUS, "v4l2::Status"),
-                runner <- new_mutex!(runner, "v4l2::Runner"),
+                work <- unsafe { in_class!("Job", Work::new, Self::work, this.as_ptr().cast()) },
+                turn <- in_class!("Turn", IrqLock::new, Turn::default()),
+                status <- in_class!("Status", IrqLock::new, F::status()),
+                runner <- in_class!("Runner", Mutex::new, runner),
                 source <- source,
                 destination <- destination,
                 node,
