@@ -165,6 +165,6 @@ pub(super) fn to_hsv(rgb: [u8; 3], range: HueRange) -> [u8; 3] {
         4 * spread + r - g
     };
     let steps = range as i32;
-    let hue = (angle * steps + 3 * spread) / (6 * spread).max(1) % steps;
+    let hue = (angle * steps + 3 * spread) / 6 / spread.max(1) % steps.max(1);
     [hue, (255 * spread + value / 2) / value.max(1), value].map(|c| c as u8)
 }
