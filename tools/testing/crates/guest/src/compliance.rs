@@ -76,7 +76,7 @@ impl Compliance {
             self.required.push("test MMAP");
         }
         if let Some(fourcc) = node.open()?.decodes()? {
-            self = self.arg("--stream-from").arg(clip::path(fourcc)?);
+            self = self.arg("--stream-from").arg(clip::bulky_path(fourcc)?);
         }
         Ok(self.arg(format!("--streaming={frames}")))
     }
