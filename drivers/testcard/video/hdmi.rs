@@ -107,7 +107,8 @@ impl Wiring {
             Source::Nothing => return Signal::Unplugged,
             Source::Unstable => return Signal::Unstable,
             Source::Follower => self.expected,
-            Source::OutOfRange => Timings::named(c"CEA_4096X2160P60"),
+            // 4096x2160p60.
+            Source::OutOfRange => Timings::from_vic(102),
             Source::OtherMode => MODES.get(self.other_mode).copied().and_then(Timings::named),
             Source::Output => self.sent,
         }
