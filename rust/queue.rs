@@ -3,6 +3,7 @@
 //! The driver's end of a running queue.
 
 pub(crate) mod clock;
+mod import;
 pub(crate) mod prepare;
 pub(crate) mod vb2;
 

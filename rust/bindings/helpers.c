@@ -164,6 +164,19 @@ void rust_v4l2_helper_vb2_use_dma(struct vb2_queue *q)
 		dma_set_max_seg_size(q->dev, UINT_MAX);
 }
 
+/* Returns 0 if @fd is no dma-buf. */
+size_t rust_v4l2_helper_dmabuf_size(int fd)
+{
+	struct dma_buf *dmabuf = dma_buf_get(fd);
+	size_t size;
+
+	if (IS_ERR(dmabuf))
+		return 0;
+	size = dmabuf->size;
+	dma_buf_put(dmabuf);
+	return size;
+}
+
 /* These two keep the DMA_BUF namespace out of the drivers. */
 int rust_v4l2_helper_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
 {

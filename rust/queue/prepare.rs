@@ -127,7 +127,8 @@ impl Layout {
             }
             // SAFETY: As above.
             let plane = unsafe { &mut (*buffer).planes[index] };
-            // videobuf2 does not check the length of a plane that shares another's dma-buf.
+            // videobuf2 does not check the length of a plane that shares another's dma-buf, and
+            // the descriptor may have changed since `CheckedOps` did.
             // SAFETY: The plane holds a reference to its dma-buf, if it has one.
             if !plane.dbuf.is_null() && unsafe { (*plane.dbuf).size } < plane.length as usize {
                 return Err(EINVAL);

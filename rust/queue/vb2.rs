@@ -3,6 +3,7 @@
 //! The videobuf2 callbacks, for every kind of node.
 
 use super::{
+    import::CheckedOps,
     prepare::{
         self,
         Layout, //
@@ -46,7 +47,8 @@ use kernel::{
         from_result,
         to_result, //
     },
-    prelude::*, //
+    prelude::*,
+    types::Opaque, //
 };
 
 /// The choices that are fixed when a queue is made.
@@ -133,6 +135,8 @@ pub(crate) struct Port {
     ledger: Lease,
     pub(crate) options: Options,
     layout: Cell<Layout>,
+    #[pin]
+    buffer_ops: Opaque<CheckedOps>,
     /// The driver's data for each buffer. It is owned here, because videobuf2 skips `buf_cleanup`
     /// on some error paths.
     data: [Cell<*mut c_void>; MAX_BUFFERS],
@@ -166,6 +170,7 @@ impl Port {
             raw: Cell::new(ptr::null_mut()),
             options,
             layout: Cell::new(layout),
+            buffer_ops: Opaque::uninit(),
             data <- pin_init::init_array_from_fn(|_| Cell::new(ptr::null_mut())),
         })
     }
@@ -242,6 +247,8 @@ impl Port {
             }
             bindings::vb2_queue_init(raw)
         })?;
+        // SAFETY: The queue has just been initialised, and is not used after the port is dropped.
+        unsafe { CheckedOps::install(self.buffer_ops.get(), raw) };
         self.raw.set(raw);
         Ok(())
     }

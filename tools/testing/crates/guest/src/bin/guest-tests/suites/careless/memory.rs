@@ -4,7 +4,7 @@
 
 use super::{open, GOOD};
 use crate::suite::Suite;
-use guest::{uapi::*, BufType, DmaBuf, Errno, Memory, Module, Queue, Result};
+use guest::{uapi::*, BufType, Context, DmaBuf, Errno, Memory, Module, Queue, Result};
 use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::time::Duration;
@@ -63,8 +63,8 @@ fn shared_dma_buf() -> Result {
     let (_module, display) = open(NODE)?;
     display.request_buffers(KIND, Memory::DmaBuf, 3, 0)?;
     let dma_buf = DmaBuf::allocate(8192)?;
-    let enqueue = |second_length| {
-        let mut planes = [8192, second_length].map(|length| {
+    let enqueue = |lengths: [u32; 2]| {
+        let mut planes = lengths.map(|length| {
             let mut plane = v4l2_plane {
                 length,
                 bytesused: length,
@@ -83,8 +83,19 @@ fn shared_dma_buf() -> Result {
         // SAFETY: The buffer points to two planes, which outlive the call.
         unsafe { VIDIOC_QBUF.call_raw(&display, &mut buffer) }.map(|_| ())
     };
-    assert_eq!(enqueue(1 << 20), Err(Errno::EINVAL));
-    assert_eq!(enqueue(8192), Ok(()));
+    let references = || -> Result<String> {
+        let path = format!("/proc/self/fdinfo/{}", dma_buf.as_fd().as_raw_fd());
+        let info = std::fs::read_to_string(path)?;
+        let count = info.lines().find(|line| line.starts_with("count:"));
+        Ok(count.context("no reference count")?.to_owned())
+    };
+    let unused = references()?;
+    for lengths in [[8192, 1 << 20], [1 << 20, 8192]] {
+        assert_eq!(enqueue(lengths), Err(Errno::EINVAL));
+        assert_eq!(references()?, unused, "a refused dma-buf has leaked");
+    }
+    assert_eq!(enqueue([8192, 8192]), Ok(()));
+    assert_ne!(references()?, unused);
     Ok(())
 }
 
