@@ -185,3 +185,22 @@ pub fn interrupts(name: &str) -> Result<u64> {
     let counts = line.split_whitespace().skip(1);
     Ok(counts.map_while(|count| count.parse::<u64>().ok()).sum())
 }
+
+/// Runs `remove`, which may unbind a device whose buffers are still mapped.
+///
+/// DMA debugging counts that as one error, but videobuf2 must keep such memory. A second error
+/// fails the call, and memory that is left when a module is unloaded is still reported.
+pub fn allowing_pending_dma(remove: impl FnOnce() -> Result) -> Result {
+    const REPORTS_LEFT: &str = "/sys/kernel/debug/dma-api/num_errors";
+    let errors = || fs::read_to_string("/sys/kernel/debug/dma-api/error_count");
+    let Ok(before) = errors() else {
+        return remove();
+    };
+    fs::write(REPORTS_LEFT, "0").context(REPORTS_LEFT)?;
+    let outcome = remove();
+    fs::write(REPORTS_LEFT, "1").context(REPORTS_LEFT)?;
+    let count = |text: String| text.trim().parse::<u32>().ok().context("no error count");
+    let new = count(errors()?)? - count(before)?;
+    ensure!(new <= 1, "DMA debugging found {new} errors in a removal");
+    outcome
+}

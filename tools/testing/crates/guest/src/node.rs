@@ -132,10 +132,10 @@ impl Parent {
 
     /// Takes the device from its driver.
     pub fn remove(&self, how: Removal) -> Result {
-        match how {
+        crate::kernel::allowing_pending_dma(|| match how {
             Removal::Unbind => store(&self.driver.join("unbind"), self.name()),
             Removal::PciRemove => store(&self.device.join("remove"), b"1"),
-        }
+        })
     }
 
     /// Undoes [`remove`](Self::remove). Nodes may come back under other paths.

@@ -18,6 +18,8 @@ fn main() -> ExitCode {
     let outcome = options::parse(std::env::args().skip(1)).and_then(|()| {
         let mut tests = suites::all();
         tests.retain(suite::Test::is_selected);
+        let (first, parts) = options().part;
+        let tests: Vec<_> = tests.into_iter().skip(first).step_by(parts).collect();
         if options().list {
             tests.iter().for_each(|test| println!("{}", test.name));
             return Ok(true);

@@ -13,6 +13,7 @@ Runs the tests whose names contain PATTERN.
 
   --slow         add the slow tests
   --list         print the names and run nothing
+  --part I/N     run every Nth test only, from number I, so that N guests can share a run
   --seed N       seed the random choices with N, not with 1
   --module SPEC  run the generic suites on this module, not on the project's.
                  SPEC is NAME[,PARAMETER=VALUE...]. The option can be repeated.";
@@ -28,6 +29,8 @@ pub struct Options {
     pub kernel: Kernel,
     pub slow: bool,
     pub list: bool,
+    /// The remainder and the divisor that pick this run's tests by their number.
+    pub part: (usize, usize),
     pub seed: u64,
     pub pattern: String,
     /// What the generic suites run on.
@@ -51,7 +54,7 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
     let wrong = |what: &str| format!("{what}\n{USAGE}");
     let (mut kernel, mut pattern) = (None, None);
     let (mut slow, mut list, mut seed) = (false, false, 1);
-    let mut subjects = Vec::new();
+    let (mut part, mut subjects) = ((0, 1), Vec::new());
     while let Some(argument) = arguments.next() {
         let mut value = || {
             let value = arguments.next();
@@ -67,6 +70,15 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
             }
             "--slow" => slow = true,
             "--list" => list = true,
+            "--part" => {
+                let text = value()?;
+                let numbers = text
+                    .split_once('/')
+                    .and_then(|(i, n)| i.parse().ok().zip(n.parse().ok()));
+                part = numbers
+                    .filter(|(i, n)| i < n)
+                    .ok_or_else(|| wrong("a part is like 0/2 or 1/2"))?;
+            }
             "--seed" => seed = value()?.parse().map_err(|_| wrong("a seed is a number"))?,
             "--module" => subjects.push(Subject::parse(&value()?)),
             "--help" | "-h" => {
@@ -86,6 +98,7 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
         kernel,
         slow,
         list,
+        part,
         seed,
         pattern: pattern.unwrap_or_default(),
         subjects,

@@ -16,8 +16,12 @@ pub fn tally(count: impl Display, what: &str) {
     println!("{TALLY}{count} {what}");
 }
 
-/// This module's share of a total over all modules, rounded up.
-pub fn share_of(total: u32) -> u32 {
+/// One module's part of a soak. The debug kernel is many times slower, and gets a tenth of `total`.
+pub fn soak_share(total: u32) -> u32 {
+    let total = match options().kernel {
+        Kernel::Stock => total,
+        Kernel::Debug => total / 10,
+    };
     total.div_ceil(options().subjects.len() as u32)
 }
 

@@ -2,7 +2,6 @@
 
 //! v4l2-compliance on every node, with no failure and no warning.
 
-use crate::options::Kernel;
 use crate::subject::Driver;
 use crate::suite::Suite;
 use guest::uapi::*;
@@ -12,9 +11,15 @@ const FEW_FRAMES: u32 = 5;
 
 pub fn declare(suite: &mut Suite) {
     suite.each_module("streaming_and_dmabuf", streaming_and_dmabuf);
-    suite
-        .each_module("compat_32_bit", |module| compat(&module.focus()?[..1]))
-        .only(Kernel::Debug);
+    for (name, node) in [
+        ("rust_v4l2_capture", "rust-capture"),
+        ("rust_v4l2_m2m", "rust-m2m"),
+    ] {
+        suite.test(&format!("compat_32_bit::{name}"), move || {
+            let module = Module::load(name, &[])?;
+            compat(&[module.node(node)?])
+        });
+    }
     suite
         .each_module("all_nodes_32_bit", |module| compat(&module.nodes()?))
         .slow();

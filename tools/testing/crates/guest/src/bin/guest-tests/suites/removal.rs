@@ -6,7 +6,7 @@
 
 use crate::options::{rng, Kernel};
 use crate::subject::Driver;
-use crate::suite::{share_of, tally, Suite};
+use crate::suite::{soak_share, tally, Suite};
 use guest::uapi::*;
 use guest::{bail, ensure, Context, Device, Errno, Error, Fork, Mapping, Memory, Node};
 use guest::{Removal, Result, Rng, Stream, PATIENCE};
@@ -30,8 +30,7 @@ pub fn declare(suite: &mut Suite) {
     debug("r8_only_queued_buffers_return", only_queued_buffers_return);
     suite.each_module("r2_under_load", |module| under_load(module, 2));
     suite
-        .each_module("r2_soak", |module| under_load(module, share_of(1000)))
-        .only(Kernel::Debug)
+        .each_module("r2_soak", |module| under_load(module, soak_share(1000)))
         .slow();
     suite
         .each_module("r1_sigkill_soak", |module| sigkill(module, 50))

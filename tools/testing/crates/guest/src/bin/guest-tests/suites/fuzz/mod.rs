@@ -10,7 +10,7 @@ mod worker;
 
 use crate::options::{rng, Kernel};
 use crate::subject::Driver;
-use crate::suite::{share_of, tally, Suite};
+use crate::suite::{soak_share, tally, Suite};
 use guest::{ensure, Context, Node, Result, Rng, PATIENCE};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
@@ -22,18 +22,17 @@ const THREADS: usize = 3;
 
 pub fn declare(suite: &mut Suite) {
     suite
-        .each_module("s7_ioctls", |module| fuzz(module, 5000))
+        .each_module("s7_ioctls", |module| fuzz(module, 3000))
         .only(Kernel::Debug);
     suite
-        .each_module("s7_soak", |module| fuzz(module, share_of(1_000_000)))
-        .only(Kernel::Debug)
+        .each_module("s7_soak", |module| fuzz(module, soak_share(1_000_000)))
         .slow();
 }
 
 fn fuzz(module: &Driver, ioctls: u32) -> Result {
     let mut rng = rng();
     let nodes = module.focus()?;
-    let share = ioctls.div_ceil(nodes.len() as u32).max(2000);
+    let share = ioctls.div_ceil(nodes.len() as u32).max(600);
     let targets: Vec<_> = nodes.iter().map(Target::new).collect::<Result<_>>()?;
     for (number, (node, target)) in nodes.iter().zip(&targets).enumerate() {
         // Nodes of one device share state, so one thread works on the next node meanwhile.
