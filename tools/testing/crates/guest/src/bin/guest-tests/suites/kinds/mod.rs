@@ -4,7 +4,7 @@
 
 use crate::options::Kernel;
 use crate::suite::Suite;
-use guest::{bail, BufType, Device, Memory, Module, Queue, Result};
+use guest::{bail, BufType, Compliance, Device, Memory, Module, Queue, Result};
 
 mod media;
 mod meta;
@@ -45,6 +45,14 @@ pub fn declare(suite: &mut Suite) {
         })
         .only(Kernel::Stock)
         .slow();
+    for parameter in ["mplane=0", "mplane=1"] {
+        suite
+            .test(&format!("all_formats::{parameter}"), move || {
+                all_formats(parameter)
+            })
+            .only(Kernel::Stock)
+            .slow();
+    }
     suite.test("S4_media_device_removal", media::removal);
 }
 
@@ -122,6 +130,16 @@ fn check_loop(sender: &Sender, receiver: &Receiver, blank: u8) -> Result {
         sender.send(&frame)?;
         frame.resize(length, blank);
         assert_eq!(receiver.signal(blank)?, frame);
+    }
+    Ok(())
+}
+
+/// `v4l2-compliance -f` on the video nodes that go with the overlays.
+fn all_formats(parameter: &str) -> Result {
+    let module = Module::load("rust_testcard", &[parameter])?;
+    for name in ["testcard-preview", "testcard-osd", "testcard-screen"] {
+        let run = Compliance::new(&module.node(name)?).arg("--stream-all-formats=4");
+        println!("{name}: {} tests", run.run()?);
     }
     Ok(())
 }
