@@ -11,7 +11,7 @@ kbuild-args = -C '$(kdir)' M='$(CURDIR)' MO='$(abspath $(MO))' $(if $(LLVM),LLVM
 
 MAKEFLAGS += --no-print-directory
 
-.PHONY: modules modules_install clean check-kdir demo test test-all lint docs help
+.PHONY: modules modules_install clean check-kdir demo test test-all lint bench docs help
 
 modules: check-kdir
 	@$(MAKE) $(kbuild-args) modules
@@ -41,11 +41,15 @@ test-all:
 lint:
 	@tools/testing/run lint/
 
+bench:
+	@tools/testing/bench all "$$T"
+
 help:
 	@echo 'make demo             set up, build, boot, and check the samples'
 	@echo 'make test [T=text]    lints, host tests and guest tests (with "text" in their name)'
 	@echo 'make test-all         the same, with the slow tests'
 	@echo 'make lint             only the lints'
+	@echo 'make bench [T=text]   the costs against C drivers, in instructions and in time'
 	@echo 'make docs             the manual and the API reference, in build/docs'
 	@echo 'make [KDIR=dir]       build the modules against a Rust-enabled kernel'
 	@echo 'make modules_install  install them'
