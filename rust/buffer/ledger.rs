@@ -133,6 +133,7 @@ impl Ring {
         len: 0,
     };
 
+    #[inline]
     fn push(&mut self, index: u8) {
         self.indices[self.head.wrapping_add(self.len) % MAX_BUFFERS] = index;
         self.len = self.len.wrapping_add(1);
@@ -144,6 +145,7 @@ impl Ring {
         self.len = self.len.wrapping_add(1);
     }
 
+    #[inline]
     fn pop(&mut self) -> Option<u8> {
         self.len = self.len.checked_sub(1)?;
         let index = self.indices[self.head % MAX_BUFFERS];
@@ -206,13 +208,14 @@ unsafe impl Send for State {}
 
 impl State {
     /// Describes and returns a held buffer whose ticket has just been cleared.
+    #[inline(always)]
     fn complete(&mut self, index: u8, metadata: &Metadata, outcome: Outcome) {
         self.finish(index, metadata, outcome);
         self.let_go();
     }
 
     /// Describes and returns an active buffer that no ring or ticket names.
-    #[inline]
+    #[inline(always)]
     fn finish(&mut self, index: u8, metadata: &Metadata, outcome: Outcome) {
         let slot = self.slots[usize::from(index) % MAX_BUFFERS];
         // SAFETY: By the type invariants the buffer is active, so videobuf2 writes nothing in it.
@@ -243,6 +246,7 @@ impl State {
     /// # Safety
     ///
     /// `slot` must be an active buffer that no handle can reach.
+    #[inline(always)]
     unsafe fn describe(&mut self, slot: *mut Slot, metadata: &Metadata) {
         let cadence = &mut self.terms.cadence;
         if let Some(field) = metadata.field.filter(|_| cadence.alternates()) {
@@ -266,9 +270,9 @@ impl State {
         }
 
         if !self.terms.is_output {
-            let own = metadata.has_timecode().then_some(metadata.timecode);
-            let shared = self.timecode.filter(|_| cadence.is_mid_frame());
-            self.timecode = shared.or(own);
+            if self.timecode.is_none() || !cadence.is_mid_frame() {
+                self.timecode = metadata.has_timecode().then_some(metadata.timecode);
+            }
             let mut flags = metadata.flags & Metadata::FLAGS;
             if self.timecode.is_some() {
                 flags |= bindings::V4L2_BUF_FLAG_TIMECODE;
@@ -295,6 +299,7 @@ impl State {
     }
 
     /// Returns a buffer to videobuf2. No ring or ticket may name it any more.
+    #[inline(always)]
     fn hand_back(&mut self, index: u8, outcome: Outcome) {
         let entry = &mut self.slots[usize::from(index) % MAX_BUFFERS];
         let slot = core::mem::replace(entry, ptr::null_mut());
@@ -304,6 +309,7 @@ impl State {
         }
     }
 
+    #[inline]
     fn is_current(&self, epoch: u64) -> bool {
         self.epoch == epoch && self.phase != Phase::Stopped
     }
@@ -371,6 +377,7 @@ impl Ledger {
     ///
     /// `slot` must be a prepared, active buffer of this ledger's queue, that is not in the ledger.
     /// It must stay valid until the ledger returns it, which [`Ledger::close`] enforces.
+    #[inline]
     pub(crate) unsafe fn push(&self, slot: *mut Slot) {
         // SAFETY: By the safety requirements, `slot` is valid.
         let index = unsafe { (*slot).vb.vb2_buf.index } as usize % MAX_BUFFERS;
@@ -477,6 +484,7 @@ impl Ledger {
     }
 
     /// Hands out the oldest waiting buffer. If there is none and `due` is set, a frame is lost.
+    #[inline]
     pub(crate) fn take(&'static self, epoch: u64, due: bool) -> Option<(Claim, Metadata)> {
         self.state.with(|state| {
             if !state.is_current(epoch) || state.end != End::Open {
@@ -533,6 +541,7 @@ impl Ledger {
     }
 
     /// Returns whether a stream runs, has not failed, and has a buffer waiting.
+    #[inline]
     pub(crate) fn is_ready(&self) -> bool {
         self.state
             .with(|state| state.phase == Phase::Running && !state.failed && state.pending.len > 0)
@@ -564,6 +573,7 @@ impl Ledger {
     /// # Safety
     ///
     /// `work` must stay valid until [`Ledger::close`].
+    #[inline]
     pub(crate) unsafe fn is_idle_or_notify(&self, work: &Work) -> bool {
         self.state.with(|state| {
             state.on_idle = if state.held == 0 { ptr::null() } else { work };

@@ -20,6 +20,7 @@ use kernel::{
         from_result,
         to_result, //
     },
+    ioctl::_IOC_NR,
     prelude::*,
     sync::{
         atomic::Relaxed,
@@ -247,15 +248,33 @@ impl Base {
         command: c_uint,
         argument: c_ulong,
     ) -> c_long {
-        use kernel::ioctl::_IOC_NR;
+        // SAFETY: By the safety requirements. The arguments are passed on as they came.
+        unsafe {
+            let number = _IOC_NR(command);
+            if number == _IOC_NR(bindings::VIDIOC_DQEVENT)
+                || number == _IOC_NR(bindings::VIDIOC_UNSUBSCRIBE_EVENT)
+            {
+                return Self::event_ioctl(file, command, argument);
+            }
+            match bindings::video_ioctl2(file, command, argument) {
+                result @ 0.. => result,
+                error => Self::of(file).explain(error),
+            }
+        }
+    }
 
+    /// Runs an ioctl that may take or drop an event. It is apart, to keep the others short.
+    ///
+    /// # Safety
+    ///
+    /// The arguments must be those of an ioctl on a node.
+    #[cold]
+    #[inline(never)]
+    unsafe fn event_ioctl(file: *mut bindings::file, command: c_uint, argument: c_ulong) -> c_long {
         // SAFETY: By the safety requirements. The arguments are passed on as they came.
         unsafe {
             let this = Self::of(file);
-            let is = |wanted: u32| {
-                _IOC_NR(command) == _IOC_NR(wanted)
-                    && bindings::v4l2_translate_cmd(command) == wanted
-            };
+            let is = |wanted: u32| bindings::v4l2_translate_cmd(command) == wanted;
             let result = if is(bindings::VIDIOC_DQEVENT) {
                 this.dequeue_event(file, command, argument)
             } else if is(bindings::VIDIOC_UNSUBSCRIBE_EVENT) {

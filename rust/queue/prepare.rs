@@ -104,6 +104,7 @@ impl Layout {
     /// # Safety
     ///
     /// videobuf2 must be preparing the buffer at `slot`.
+    #[inline(always)]
     pub(crate) unsafe fn prepare(
         &self,
         slot: *mut Slot,
@@ -154,6 +155,7 @@ impl Layout {
     }
 
     /// Finds the data in a plane that must have room for `needed` bytes.
+    #[inline(always)]
     fn extent(
         &self,
         plane: &mut bindings::vb2_plane,
@@ -195,6 +197,7 @@ impl Layout {
 /// # Safety
 ///
 /// videobuf2 must be preparing the buffer at `slot`, and its planes must be dma-bufs.
+#[inline(never)]
 unsafe fn begin_cpu_access(slot: *mut Slot) -> Result {
     // SAFETY: By the safety requirements, the buffer and its dma-bufs are valid.
     unsafe {

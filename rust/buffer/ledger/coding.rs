@@ -59,10 +59,15 @@ impl Claim {
 
 impl State {
     /// Gives the application an empty last buffer, if one is owed and can be given.
+    #[inline]
     pub(super) fn mark_end(&mut self) {
-        if self.end != End::Owed || self.held > 0 {
-            return;
+        if self.end == End::Owed && self.held == 0 {
+            self.give_last();
         }
+    }
+
+    #[cold]
+    fn give_last(&mut self) {
         let Some(index) = self.pending.pop() else {
             return;
         };

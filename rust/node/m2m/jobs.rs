@@ -77,7 +77,7 @@ impl<F: Flow> File<F> {
     unsafe extern "C" fn job_ready(this: *mut c_void) -> c_int {
         // SAFETY: The private data is the file, which outlives its context.
         let this = unsafe { &*this.cast::<Self>() };
-        (!this.turn.with(|turn| turn.paused) && F::is_ready(this)).into()
+        (F::is_ready(this) && !this.turn.with(|turn| turn.paused)).into()
     }
 
     /// # Safety
