@@ -179,6 +179,7 @@ fn run(arguments: &[&str]) -> Result {
         bail!("no row has {pattern:?} in its name");
     }
     let _modules = load(loopback)?;
+    meter::give_way()?;
     match mode {
         "instructions" => compare(&rows, true).and(count_allocations(pattern)),
         "time" => compare(&rows, false),

@@ -54,3 +54,13 @@ pub fn cost(work: &mut Work, rounds: u32) -> Result<f64> {
     let costs: Vec<_> = (0..rounds).map(|_| once(work)).collect::<Result<_>>()?;
     costs.into_iter().reduce(f64::min).context("no round")
 }
+
+/// Lets every other task run ahead of this one.
+///
+/// A job then takes the same task switches each time, which are most of its cost.
+pub fn give_way() -> Result {
+    let parameters = libc::sched_param { sched_priority: 0 };
+    // SAFETY: The call only reads `parameters`.
+    Errno::check(unsafe { libc::sched_setscheduler(0, libc::SCHED_IDLE, &parameters) })?;
+    Ok(())
+}

@@ -18,7 +18,9 @@ struct Attributes {
     config: u64,
     sample_period: u64,
     sample_type: u64,
-    rest: [u64; 4],
+    read_format: u64,
+    flags: u64,
+    rest: [u64; 2],
 }
 
 const PERF_TYPE_SOFTWARE: u32 = 1;
@@ -89,45 +91,56 @@ fn symbols() -> Result<BTreeMap<u64, String>> {
     Ok(symbols)
 }
 
-/// Returns each function's share of the samples, the largest first.
-///
-/// The samples come from a timer, so time with interrupts off goes to what turns them on again.
-pub fn profile(work: &mut Work) -> Result<Vec<(String, f64)>> {
+/// Returns the addresses at which a timer with this period finds the CPUs, when they are not idle.
+fn sample(work: &mut Work, period: u64, at_least: usize) -> Result<Vec<u64>> {
     const PAGE: usize = 4096;
-    const DATA_BYTES: usize = 1024 * PAGE;
+    const DATA_BYTES: usize = 256 * PAGE;
     const DATA_HEAD: usize = 1024;
-    const SAMPLES: usize = 40_000;
+    const RECORD_BYTES: usize = 16;
+    const EXCLUDE_IDLE: u64 = 1 << 7;
 
-    let symbols = symbols()?;
     let events = open(Attributes {
         kind: PERF_TYPE_SOFTWARE,
         config: PERF_COUNT_SW_CPU_CLOCK,
-        // A prime, so that it keeps step with no loop.
-        sample_period: 20_011,
+        sample_period: period,
         sample_type: PERF_SAMPLE_IP,
-        // Leaves out the idle task.
-        rest: [0, 1 << 7, 0, 0],
+        flags: EXCLUDE_IDLE,
         ..Default::default()
     })?;
     let ring = |event| Mapping::shared(event, 0, PAGE + DATA_BYTES);
     let rings = events.iter().map(ring).collect::<Result<Vec<_>, _>>()?;
     let word = |bytes: &[u8]| u64::from_ne_bytes(bytes[..8].try_into().expect("eight bytes"));
     let head = |ring: &Mapping| word(&ring.read(DATA_HEAD, 8)) as usize;
-    while rings.iter().map(head).sum::<usize>() < 16 * SAMPLES {
+    while rings.iter().map(head).sum::<usize>() < RECORD_BYTES * at_least {
         work.run()?;
     }
 
-    let mut counts = BTreeMap::<&str, f64>::new();
+    let mut addresses = Vec::new();
     for ring in &rings {
         let data = ring.read(PAGE, head(ring).min(DATA_BYTES));
         let mut records = &data[..];
-        while records.len() >= 16 {
+        while records.len() >= RECORD_BYTES {
             let header = word(records);
             if header as u32 == PERF_RECORD_SAMPLE {
-                let symbol = symbols.range(..=word(&records[8..])).next_back();
-                *counts.entry(symbol.context("no symbol")?.1).or_default() += 1.0;
+                addresses.push(word(&records[8..]));
             }
             records = records.get((header >> 48) as usize..).unwrap_or_default();
+        }
+    }
+    Ok(addresses)
+}
+
+/// Returns each function's share of the samples, the largest first.
+///
+/// The samples come from a timer, so time with interrupts off goes to what turns them on again.
+pub fn profile(work: &mut Work) -> Result<Vec<(String, f64)>> {
+    let symbols = symbols()?;
+    let mut counts = BTreeMap::<&str, f64>::new();
+    // With a counted clock, any one period falls into step with the loop.
+    for period in (20_000..).step_by(337).take(20) {
+        for address in sample(work, period, 1000)? {
+            let (_, name) = symbols.range(..=address).next_back().context("no symbol")?;
+            *counts.entry(name).or_default() += 1.0;
         }
     }
     let total: f64 = counts.values().sum();
