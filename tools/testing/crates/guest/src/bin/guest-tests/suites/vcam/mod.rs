@@ -3,6 +3,7 @@
 //! The virtual camera.
 
 mod applications;
+mod browser;
 mod configfs;
 mod frames;
 
@@ -15,6 +16,7 @@ pub fn declare(suite: &mut Suite) {
     frames::declare(suite);
     configfs::declare(suite);
     applications::declare(suite);
+    browser::declare(suite);
 }
 
 fn load() -> Result<Module> {
