@@ -1,31 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0
 
-KDIR ?= /lib/modules/$(shell uname -r)/build
-kdir := $(shell realpath -m -- '$(KDIR)')
-MO ?= build/$(or $(shell cat '$(kdir)/include/config/kernel.release' 2>/dev/null),unknown)
+v4l2-dir := .
+include scripts/kdir.mk
 
-# A kernel that LLVM built needs its modules built the same way.
-LLVM ?= $(shell grep -qs '^CONFIG_LD_IS_LLD=y' '$(kdir)/include/config/auto.conf' && echo 1)
+.PHONY: install deb demo test test-all lint bench docs
 
-kbuild-args = -C '$(kdir)' M='$(CURDIR)' MO='$(abspath $(MO))' $(if $(LLVM),LLVM=$(LLVM))
-
-MAKEFLAGS += --no-print-directory
-
-.PHONY: modules modules_install clean check-kdir demo test test-all lint bench docs help
+# Where "make install" puts things, under Kbuild's name or the usual one.
+INSTALL_MOD_PATH ?= $(DESTDIR)
 
 modules: check-kdir
 	@$(MAKE) $(kbuild-args) modules
 
 modules_install: modules
-	@$(MAKE) $(kbuild-args) modules_install
+	@$(MAKE) $(kbuild-args) INSTALL_MOD_PATH='$(INSTALL_MOD_PATH)' modules_install
 
-check-kdir:
-	@scripts/check-kdir '$(kdir)'
+install: modules_install
+	@scripts/install-framework '$(MO)' '$(kdir)' '$(INSTALL_MOD_PATH)/lib/modules/$(release)/rust-v4l2'
 
-clean:
-	rm -rf build
-
-demo docs:
+demo docs deb:
 	@scripts/$@
 
 # T reaches the runner through the environment, unexpanded, so that it stays text.
@@ -47,10 +39,13 @@ bench:
 help:
 	@echo 'make demo             set up, build, boot, and check the samples'
 	@echo 'make test [T=text]    lints, host tests and guest tests (with "text" in their name)'
-	@echo 'make test-all         the same, with the slow tests'
+	@echo 'make test-all         the same, with the slow tests and the other kernels'
 	@echo 'make lint             only the lints'
-	@echo 'make bench [T=text]   the costs against C drivers, in instructions and in time'
+	@echo 'make bench [T=text]   compare the drivers with their references in C'
 	@echo 'make docs             the manual and the API reference, in build/docs'
 	@echo 'make [KDIR=dir]       build the modules against a Rust-enabled kernel'
 	@echo 'make modules_install  install them'
-	@echo 'make clean            remove build/'
+	@echo 'make install          install them, and what other drivers need to build'
+	@echo 'make deb              DKMS and development packages, in build/deb'
+	@echo 'make rust-analyzer    write rust-project.json, for completion in an editor'
+	@echo 'make clean            remove what was built'

@@ -22,4 +22,21 @@
 pub use kernel::bindings::*;
 use kernel::ffi;
 
+/// An `enum v4l2_buf_type` as the argument of a callback.
+///
+/// bindgen makes an integer of it, and control-flow integrity tells those two apart.
+#[repr(transparent)]
+#[cfg_attr(CONFIG_CFI, cfi_encoding = "13v4l2_buf_type")]
+pub struct BufTypeArgument(pub v4l2_buf_type);
+
+impl BufTypeArgument {
+    /// Gives a callback the type that bindgen has given its field.
+    pub const fn callback(
+        function: unsafe extern "C" fn(*mut file, *mut ffi::c_void, Self) -> ffi::c_int,
+    ) -> unsafe extern "C" fn(*mut file, *mut ffi::c_void, v4l2_buf_type) -> ffi::c_int {
+        // SAFETY: The types differ only in a transparent wrapper, and only C makes the call.
+        unsafe { core::mem::transmute(function) }
+    }
+}
+
 include!(env!("RUST_V4L2_BINDINGS"));

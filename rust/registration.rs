@@ -74,7 +74,8 @@ unsafe impl Send for Registration {}
 unsafe impl Sync for Registration {}
 
 impl Registration {
-    /// Begins with no nodes on `device`, for the driver in `module`.
+    /// Begins with no nodes on `device`, for the driver in `module`:
+    /// [`this_module!()`](crate::this_module).
     pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Result<Self> {
         // SAFETY: The registry shuts the parent down before the device is unbound or the module
         // goes, and nodes can only be added once it has the parent.
@@ -114,7 +115,7 @@ impl Registration {
     /// This comes last: after it, adding anything gives `EBUSY`. Fails with `EINVAL` if a name is
     /// used twice, a link does not lead from a source pad to a sink pad, or a node is mem2mem.
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
-    pub fn add_media_device(&self, topology: &crate::media::Topology<'_>) -> Result {
+    pub fn add_media_device(&self, topology: &crate::role::media::Topology<'_>) -> Result {
         crate::node::media::Graph::add(&self.parent()?, topology)
     }
 

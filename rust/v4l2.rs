@@ -15,7 +15,7 @@
 //!    a [`FrameClock`].
 //! 3. Implement the optional traits that the hardware needs, and list them in [`Extensions`].
 //! 4. When the device is probed, describe each [`Node`], add its [controls](control), and add it to
-//!    a [`Registration`]. A device without hardware is a [`VirtualDevice`].
+//!    a [`Registration`]. A device without hardware comes from [`module_virtual_driver!`].
 //!
 //! # Examples
 //!
@@ -49,15 +49,27 @@
 //!     }
 //! }
 //!
-//! fn probe(device: &Device<Bound>, module: &'static ThisModule) -> Result<Registration> {
-//!     let registration = Registration::new(device, module)?;
+//! fn probe(device: &Device<Bound>) -> Result<Registration> {
+//!     let registration = Registration::new(device, this_module!())?;
 //!     registration.add_capture(Node::new(c"grey")?, Camera)?;
 //!     Ok(registration)
 //! }
+//!
+//! v4l2::module_virtual_driver! {
+//!     device: c"grey",
+//!     probe: probe,
+//!     name: "grey",
+//!     description: "A camera that sees grey",
+//!     license: "GPL",
+//! }
+//! # fn main() {}
 //! ```
+
+#![cfg_attr(CONFIG_CFI, feature(cfi_encoding))]
 
 mod bindings;
 mod buffer;
+pub mod compat;
 pub mod control;
 pub mod dma;
 pub mod dv;
@@ -187,6 +199,7 @@ pub use virtual_device::VirtualDevice;
 pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
+        this_module,
         Capture,
         CaptureBuffer,
         CaptureQueue,

@@ -38,6 +38,31 @@ use kernel::{
     types::Opaque, //
 };
 
+/// Declares a kernel module that has one [`VirtualDevice`](crate::VirtualDevice).
+///
+/// `device` and `probe` are the arguments of [`VirtualDevice::new`](crate::VirtualDevice::new). The
+/// other fields are those of the kernel's `module!`, without `type`. The [crate's example](crate)
+/// ends with one.
+#[macro_export]
+macro_rules! module_virtual_driver {
+    (device: $device:expr, probe: $probe:expr, $($fields:tt)*) => {
+        struct VirtualDriverModule {
+            _device: $crate::VirtualDevice,
+        }
+
+        impl ::kernel::Module for VirtualDriverModule {
+            fn init(module: &'static ::kernel::ThisModule) -> ::kernel::error::Result<Self> {
+                $crate::VirtualDevice::new(module, $device, $probe).map(|_device| Self { _device })
+            }
+        }
+
+        ::kernel::prelude::module! {
+            type: VirtualDriverModule,
+            $($fields)*
+        }
+    };
+}
+
 type Probe = KBox<dyn Fn(&Device<Bound>) -> Result + Send + Sync>;
 
 /// A platform device together with its driver, as vivid and vim2m have.

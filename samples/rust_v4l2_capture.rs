@@ -56,7 +56,7 @@ impl Capture for Camera {
             let Some(buffer) = queue.take_due() else {
                 return Ok(());
             };
-            let shift = queue.sequence() as usize * 4 % width;
+            let shift = queue.sequence() as usize * 4 % width.max(1);
             let image = buffer.image(&format)?;
             for y in 0..format.size().height {
                 image.row(0, y)?.write(0, &bars[shift * 3..][..width * 3])?;
@@ -68,24 +68,14 @@ impl Capture for Camera {
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_capture(Node::new(c"rust-capture")?, Camera)?;
     Ok(registration)
 }
 
-struct CaptureSample {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for CaptureSample {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"rust-capture", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: CaptureSample,
+v4l2::module_virtual_driver! {
+    device: c"rust-capture",
+    probe: probe,
     name: "rust_v4l2_capture",
     authors: ["rust-v4l2 contributors"],
     description: "Rust V4L2 capture sample",

@@ -105,24 +105,14 @@ impl Mem2Mem for Mirror {
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_mem2mem::<Mirror>(Node::new(c"rust-m2m")?, ())?;
     Ok(registration)
 }
 
-struct M2mSample {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for M2mSample {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"rust-m2m", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: M2mSample,
+v4l2::module_virtual_driver! {
+    device: c"rust-m2m",
+    probe: probe,
     name: "rust_v4l2_m2m",
     authors: ["rust-v4l2 contributors"],
     description: "Rust V4L2 mem2mem sample",

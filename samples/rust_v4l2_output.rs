@@ -79,24 +79,14 @@ impl Output for Display {
 fn probe(device: &Device<Bound>) -> Result<Registration> {
     let mut node = Node::new(c"rust-output")?;
     let checksum = node.controls().add(CHECKSUM)?;
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_output(node, Display { checksum })?;
     Ok(registration)
 }
 
-struct OutputSample {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for OutputSample {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"rust-output", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: OutputSample,
+v4l2::module_virtual_driver! {
+    device: c"rust-output",
+    probe: probe,
     name: "rust_v4l2_output",
     authors: ["rust-v4l2 contributors"],
     description: "Rust V4L2 output sample",

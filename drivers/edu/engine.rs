@@ -13,21 +13,18 @@ use kernel::{
         Core,
         Device, //
     },
-    devres::Devres,
     io::{
         poll::read_poll_timeout,
         Io, //
     },
-    irq::{
-        self,
-        IrqReturn, //
-    },
+    irq::IrqReturn,
     pci,
     prelude::*,
     sync::Arc,
     time::Delta, //
 };
 use v4l2::{
+    compat::pci::DevresBar,
     m2m::Job,
     new_irq_lock,
     IrqLock, //
@@ -51,7 +48,7 @@ const INTERRUPT: u32 = 1 << 2;
 const WINDOW_ADDRESS: u64 = 0x40000;
 const WINDOW_SIZE: u32 = 4096;
 
-type Bar = pci::Bar<'static, { registers::END }>;
+type Bar<'a> = pci::Bar<'a, { registers::END }>;
 
 /// A job that the engine is working on.
 struct Transfer<M: Memory> {
@@ -65,7 +62,7 @@ struct Transfer<M: Memory> {
 
 impl<M: Memory> Transfer<M> {
     /// Starts the next transfer with the command bits `extra`. Returns `false` if none is left.
-    fn advance(&mut self, bar: &Bar, extra: u32) -> Result<bool> {
+    fn advance(&mut self, bar: &Bar<'_>, extra: u32) -> Result<bool> {
         if self.copied == self.length {
             return Ok(false);
         }
@@ -96,7 +93,7 @@ impl<M: Memory> Transfer<M> {
 /// The hardware, which all files and the interrupt handler share.
 #[pin_data]
 pub(crate) struct Engine<M: Memory> {
-    bar: Devres<Bar>,
+    bar: DevresBar<{ registers::END }>,
     #[pin]
     transfer: IrqLock<Option<Transfer<M>>>,
 }
@@ -150,10 +147,9 @@ impl<M: Memory> Engine<M> {
         self.bar
             .try_access_with(|bar| bar.write32(u32::MAX, registers::IRQ_ACKNOWLEDGE));
     }
-}
 
-impl<M: Memory> irq::Handler for Engine<M> {
-    fn handle(&self, device: &Device<Bound>) -> IrqReturn {
+    /// Runs in hard interrupt context.
+    pub(crate) fn interrupt(&self, device: &Device<Bound>) -> IrqReturn {
         let Ok(bar) = self.bar.access(device) else {
             return IrqReturn::None;
         };

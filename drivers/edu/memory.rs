@@ -52,10 +52,8 @@ impl BufferData for Descriptors {
 }
 
 impl Memory for Scattered {
-    fn locate<D: Direction>(
-        buffer: &Buffer<D, Self>,
-        mut offset: u32,
-    ) -> Result<(DmaAddress, u32)> {
+    fn locate<D: Direction>(buffer: &Buffer<D, Self>, offset: u32) -> Result<(DmaAddress, u32)> {
+        let mut offset = offset + buffer.data_offset(0)?;
         buffer.with_data(|descriptors| {
             for segment in &descriptors.0 {
                 if offset < segment.length {

@@ -13,88 +13,66 @@ use engine::Engine;
 use kernel::{
     device::Core,
     dma::DmaMask,
-    irq,
     pci,
-    prelude::*,
-    sync::Arc, //
+    prelude::*, //
 };
 use memory::{
     Contiguous,
     Memory,
     Scattered, //
 };
-use v4l2::prelude::*;
+use v4l2::{
+    compat,
+    prelude::*, //
+};
 
 const VENDOR_ID: u16 = 0x1234;
 const DEVICE_ID: u16 = 0x11e8;
 
 // `pci::Vendor` cannot name QEMU's vendor ID, so this matches the class, and `probe` the IDs.
-kernel::pci_device_table!(
+v4l2::pci_device_table!(
     PCI_TABLE,
-    MODULE_PCI_TABLE,
     <EduDriver as pci::Driver>::IdInfo,
     [(pci::DeviceId::from_class(0x00ff00, 0xffffff), ())]
 );
 
-/// A bound device whose buffers are in memory of kind `M`.
-struct Edu<M: Memory> {
-    // Unregistering stops the running job, so it goes before the interrupt.
-    _nodes: Registration,
-    _interrupt: Pin<KBox<irq::Registration<Arc<Engine<M>>>>>,
+/// Sets the device up with buffers in memory of kind `M`.
+fn set_up<M: Memory>(device: &pci::Device<Core<'_>>) -> Result<Registration> {
+    let engine = Engine::<M>::new(device)?;
+    let shared = engine.clone();
+    compat::pci::request_irq(device, c"rust_edu", move |device| shared.interrupt(device))?;
+
+    let registration = Registration::new(device.as_ref(), this_module!())?;
+    registration.add_mem2mem::<Context<M>>(Node::new(c"edu-m2m")?, engine)?;
+    Ok(registration)
 }
 
-impl<M: Memory> Edu<M> {
-    fn new(device: &pci::Device<Core<'_>>) -> Result<Self> {
-        let engine = Engine::<M>::new(device)?;
-        let vectors = device.alloc_irq_vectors(1, 1, pci::IrqTypes::all())?;
-        let handler = Ok::<_, Error>(engine.clone());
-        let request =
-            device.request_irq(*vectors.start(), irq::Flags::SHARED, c"rust_edu", handler);
-        let interrupt = KBox::pin_init(request, GFP_KERNEL)?;
-
-        let nodes = Registration::new(device.as_ref(), &THIS_MODULE)?;
-        nodes.add_mem2mem::<Context<M>>(Node::new(c"edu-m2m")?, engine)?;
-        Ok(Self {
-            _nodes: nodes,
-            _interrupt: interrupt,
-        })
-    }
-}
-
-/// A bound device, with the allocator that the `sg` parameter has picked.
-enum EduDriver {
-    Contiguous { _device: Edu<Contiguous> },
-    Scattered { _device: Edu<Scattered> },
-}
+struct EduDriver;
 
 impl pci::Driver for EduDriver {
     type IdInfo = ();
-    type Data<'bound> = Self;
+    type Data<'bound> = Registration;
 
     const ID_TABLE: pci::IdTable<Self::IdInfo> = &PCI_TABLE;
 
     fn probe<'bound>(
         device: &'bound pci::Device<Core<'_>>,
-        _info: &'bound (),
-    ) -> impl PinInit<Self, Error> + 'bound {
+        _info: compat::pci::IdInfo<'bound, ()>,
+    ) -> impl PinInit<Registration, Error> + 'bound {
         if (device.vendor_id().as_raw(), device.device_id()) != (VENDOR_ID, DEVICE_ID) {
             return Err(ENODEV);
         }
         v4l2::dma::set_mask(
             device,
-            DmaMask::try_new(*module_parameters::dma_bits.value())?,
+            DmaMask::try_new(compat::parameter(&module_parameters::dma_bits))?,
         )?;
         device.enable_device_mem()?;
         device.set_master();
 
-        Ok(match *module_parameters::sg.value() {
-            0 => Self::Contiguous {
-                _device: Edu::new(device)?,
-            },
-            _ => Self::Scattered {
-                _device: Edu::new(device)?,
-            },
-        })
+        match compat::parameter(&module_parameters::sg) {
+            0 => set_up::<Contiguous>(device),
+            _ => set_up::<Scattered>(device),
+        }
     }
 }
 

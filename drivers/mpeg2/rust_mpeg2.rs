@@ -33,26 +33,16 @@ use kernel::{
 use v4l2::prelude::*;
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     capture::Card::register(&registration)?;
     registration.add_encoder::<encoder::Context>(Node::new(c"mpeg2-enc")?, ())?;
     registration.add_decoder::<decoder::Context>(Node::new(c"mpeg2-dec")?, ())?;
     Ok(registration)
 }
 
-struct Mpeg2 {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for Mpeg2 {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"rust-mpeg2", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: Mpeg2,
+v4l2::module_virtual_driver! {
+    device: c"rust-mpeg2",
+    probe: probe,
     name: "rust_mpeg2",
     authors: ["rust-v4l2 contributors"],
     description: "Software MPEG-2 capture card, encoder and decoder",

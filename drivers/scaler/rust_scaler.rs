@@ -88,24 +88,14 @@ impl Mem2Mem for Scaler {
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_mem2mem::<Scaler>(Node::new(c"scaler")?, ())?;
     Ok(registration)
 }
 
-struct ScalerModule {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for ScalerModule {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"rust-scaler", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: ScalerModule,
+v4l2::module_virtual_driver! {
+    device: c"rust-scaler",
+    probe: probe,
     name: "rust_scaler",
     authors: ["rust-v4l2 contributors"],
     description: "Software scaler and colour converter",

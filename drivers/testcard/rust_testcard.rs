@@ -30,11 +30,11 @@ use v4l2::prelude::*;
 
 /// Returns whether the video nodes use the multi-planar API.
 fn multi_planar() -> bool {
-    *module_parameters::mplane.value() != 0
+    v4l2::compat::parameter(&module_parameters::mplane) != 0
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     video::register(&registration)?;
     vbi::register(&registration)?;
     sliced::register(&registration)?;
@@ -46,19 +46,9 @@ fn probe(device: &Device<Bound>) -> Result<Registration> {
     Ok(registration)
 }
 
-struct TestCard {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for TestCard {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"testcard", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: TestCard,
+v4l2::module_virtual_driver! {
+    device: c"testcard",
+    probe: probe,
     name: "rust_testcard",
     authors: ["rust-v4l2 contributors"],
     description: "Virtual V4L2 test card",

@@ -27,8 +27,8 @@ pub(crate) const ROW_BYTES: usize = SIZE.width as usize * 3;
 
 /// What the mixer can do.
 pub(crate) const BLENDING: Blending = Blending::CHROMA_KEY
-    .with(Blending::SOURCE_CHROMA_KEY)
-    .with(Blending::GLOBAL_ALPHA);
+    .union(Blending::SOURCE_CHROMA_KEY)
+    .union(Blending::GLOBAL_ALPHA);
 
 /// `MEDIA_BUS_FMT_RGB888_1X24` and `MEDIA_BUS_FMT_Y8_1X8`.
 const BUS_RGB: u32 = 0x100a;

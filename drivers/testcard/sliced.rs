@@ -42,7 +42,7 @@ const SERVICES_625: &[ServiceLines] = &[
 ];
 const SERVICES_525: &[ServiceLines] = &[ServiceLines::new(Service::Caption, 21..=21)];
 const FORMATS: &[SlicedVbiFormat] = &[
-    SlicedVbiFormat::new(Standard::PAL.with(Standard::SECAM), SERVICES_625),
+    SlicedVbiFormat::new(Standard::PAL.union(Standard::SECAM), SERVICES_625),
     SlicedVbiFormat::new(Standard::NTSC, SERVICES_525),
 ];
 

@@ -32,7 +32,14 @@ const BLACK: u8 = 16;
 /// Sampling begins after the colour burst, and goes on for the length of a line.
 const OFFSET: u32 = 122;
 const FORMATS: &[RawVbiFormat] = &[
-    RawVbiFormat::new(Standard::PAL.with(Standard::SECAM), RATE, 864, [22, 335], 2).offset(OFFSET),
+    RawVbiFormat::new(
+        Standard::PAL.union(Standard::SECAM),
+        RATE,
+        864,
+        [22, 335],
+        2,
+    )
+    .offset(OFFSET),
     RawVbiFormat::new(Standard::NTSC, RATE, 858, [20, 283], 2).offset(OFFSET),
 ];
 

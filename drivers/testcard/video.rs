@@ -21,7 +21,7 @@ use v4l2::{
 
 /// Registers both nodes.
 pub(crate) fn register(registration: &Registration) -> Result {
-    let source = match *module_parameters::start_of_exposure.value() {
+    let source = match v4l2::compat::parameter(&module_parameters::start_of_exposure) {
         0 => TimestampSource::EndOfFrame,
         _ => TimestampSource::StartOfExposure,
     };

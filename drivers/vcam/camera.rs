@@ -5,8 +5,7 @@
 use crate::{
     outlet::Outlet,
     producer::Producer,
-    reader::Reader,
-    THIS_MODULE, //
+    reader::Reader, //
 };
 use kernel::{
     device::{
@@ -89,8 +88,9 @@ impl Camera {
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
         let name = CString::try_from_fmt(fmt!("vcam-{}", settings.name.to_str()?))?;
         let settings = settings.try_clone()?;
-        let _device =
-            VirtualDevice::new(&THIS_MODULE, &name, move |device| probe(device, &settings))?;
+        let _device = VirtualDevice::new(this_module!(), &name, move |device| {
+            probe(device, &settings)
+        })?;
         Ok(Self { _device })
     }
 }
@@ -105,7 +105,7 @@ fn probe(device: &Device<Bound>, settings: &Settings) -> Result<KVec<Registratio
     }
     let mut registrations = KVec::new();
 
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     let node = Node::new(&CString::try_from_fmt(fmt!("{name}-in"))?)?.card(&settings.label);
     registration.add_output(node, Producer::new(&outlets)?)?;
     registrations.push(registration, GFP_KERNEL)?;
@@ -115,7 +115,7 @@ fn probe(device: &Device<Bound>, settings: &Settings) -> Result<KVec<Registratio
             0 => CString::try_from_fmt(fmt!("{label}")),
             _ => CString::try_from_fmt(fmt!("{label} ({})", index + 1)),
         }?;
-        let registration = Registration::new(device, &THIS_MODULE)?;
+        let registration = Registration::new(device, this_module!())?;
         let node = Node::new(&CString::try_from_fmt(fmt!("{name}-cap{index}"))?)?.card(&card);
         registration.add_capture(node, Reader::new(outlet)?)?;
         registrations.push(registration, GFP_KERNEL)?;

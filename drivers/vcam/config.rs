@@ -2,14 +2,8 @@
 
 //! Cameras that are made and removed through configfs.
 
-use crate::{
-    camera::{
-        Camera,
-        Settings, //
-    },
-    FIRST,
-    THIS_MODULE, //
-};
+// `configfs_attrs!` may name items that `module!` has put in the root of the crate.
+use crate::*;
 use core::fmt::Write;
 use kernel::{
     configfs::{

@@ -4,10 +4,12 @@
  */
 
 #include <linux/dma-buf.h>
+#include <linux/hrtimer.h>
 #include <linux/media.h>
 #include <linux/v4l2-controls.h>
 #include <linux/v4l2-dv-timings.h>
 #include <linux/videodev2.h>
+#include <linux/workqueue.h>
 #include <media/media-device.h>
 #include <media/media-entity.h>
 #include <media/v4l2-common.h>
@@ -24,6 +26,12 @@
 #include <media/videobuf2-dma-sg.h>
 #include <media/videobuf2-v4l2.h>
 #include <media/videobuf2-vmalloc.h>
+
+/* A work item, and a timer that queues it. */
+struct rust_v4l2_timed_work {
+	struct work_struct work;
+	struct hrtimer timer;
+};
 
 /* presets.c */
 bool rust_v4l2_helper_find_dv_preset(struct v4l2_dv_timings *timings, const char *name);

@@ -9,7 +9,6 @@
 #include <linux/math.h>
 #include <linux/module.h>
 #include <linux/platform_device.h>
-#include <linux/workqueue.h>
 
 #include "bindings.h"
 
@@ -40,6 +39,18 @@ int rust_v4l2_helper_lock_interruptible(struct mutex *lock)
 void rust_v4l2_helper_queue_unbound_work(struct work_struct *work)
 {
 	queue_work(system_dfl_wq, work);
+}
+
+/* This is in C because Linux 7.2 gives Rust no type for the result that would pass a CFI check. */
+static enum hrtimer_restart queue_timed_work(struct hrtimer *timer)
+{
+	queue_work(system_dfl_wq, &container_of(timer, struct rust_v4l2_timed_work, timer)->work);
+	return HRTIMER_NORESTART;
+}
+
+void rust_v4l2_helper_init_work_timer(struct rust_v4l2_timed_work *timed)
+{
+	hrtimer_setup(&timed->timer, queue_timed_work, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 }
 
 void rust_v4l2_helper_queue_work_anywhere(struct workqueue_struct *queue, struct work_struct *work)

@@ -108,7 +108,7 @@ impl Timings {
     /// Returns whether `other` has the same raster, and a pixel clock within `tolerance` Hz.
     ///
     /// Standards and flags do not count.
-    pub fn matches(&self, other: &Self, tolerance: u32) -> bool {
+    pub(crate) fn matches(&self, other: &Self, tolerance: u32) -> bool {
         // The helper subtracts the tolerance from the second clock, and does not expect a borrow.
         let (fast, slow) = if other.mode().pixel_clock < self.mode().pixel_clock {
             (self, other)

@@ -50,8 +50,8 @@ const CAPABILITIES: [(Blending, u32); 5] = [
 ];
 
 /// Pairs that exclude each other.
-const KEYS: Blending = Blending::CHROMA_KEY.with(Blending::SOURCE_CHROMA_KEY);
-const CHANNELS: Blending = Blending::LOCAL_ALPHA.with(Blending::INVERTED_ALPHA);
+const KEYS: Blending = Blending::CHROMA_KEY.union(Blending::SOURCE_CHROMA_KEY);
+const CHANNELS: Blending = Blending::LOCAL_ALPHA.union(Blending::INVERTED_ALPHA);
 
 /// Adds the ioctls to a table, if the driver has an overlay.
 pub(super) const fn add_ops<R: Role>(ops: &mut bindings::v4l2_ioctl_ops) {

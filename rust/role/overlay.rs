@@ -38,7 +38,7 @@ impl Blending {
     pub const INVERTED_ALPHA: Self = Self(bindings::V4L2_FBUF_FLAG_LOCAL_INV_ALPHA);
 
     /// Returns the ways that are in either set.
-    pub const fn with(self, other: Self) -> Self {
+    pub const fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 

@@ -25,7 +25,7 @@ impl Standard {
     pub const LINES_625: Self = Self(bindings::V4L2_STD_625_50);
 
     /// Returns the standards that are in either set.
-    pub const fn with(self, other: Self) -> Self {
+    pub const fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 

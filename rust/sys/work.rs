@@ -26,14 +26,12 @@ pub(crate) fn now() -> u64 {
 ///
 /// # Invariants
 ///
-/// `work` and `timer` are initialised, and `function(data)` may be called whenever the item has
+/// `raw` is initialised, and `function(data)` may be called whenever the item has
 /// been queued.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Work {
     #[pin]
-    work: Opaque<bindings::work_struct>,
-    #[pin]
-    timer: Opaque<bindings::hrtimer>,
+    raw: Opaque<bindings::rust_v4l2_timed_work>,
     function: unsafe fn(*const ()),
     data: *const (),
 }
@@ -59,27 +57,31 @@ impl Work {
     ) -> impl PinInit<Self> {
         pin_init!(Self {
             // SAFETY: `slot` is valid for writes, and `name` and `key` are static.
-            work <- Opaque::ffi_init(|slot| unsafe {
-                bindings::init_work_with_key(slot, Some(Self::run), false, name.as_char_ptr(), key.as_ptr())
-            }),
-            // SAFETY: `slot` is valid for writes.
-            timer <- Opaque::ffi_init(|slot| unsafe {
-                bindings::hrtimer_setup(
-                    slot,
-                    Some(Self::expire),
-                    bindings::CLOCK_MONOTONIC as c_int,
-                    bindings::hrtimer_mode_HRTIMER_MODE_ABS,
-                )
+            raw <- Opaque::ffi_init(|slot: *mut bindings::rust_v4l2_timed_work| unsafe {
+                let (work, name) = (&raw mut (*slot).work, name.as_char_ptr());
+                bindings::init_work_with_key(work, Some(Self::run), false, name, key.as_ptr());
+                bindings::init_work_timer(slot);
             }),
             function,
             data,
         })
     }
 
+    #[inline]
+    fn work(&self) -> *mut bindings::work_struct {
+        // SAFETY: The field lies inside `self`.
+        unsafe { &raw mut (*self.raw.get()).work }
+    }
+
+    fn timer(&self) -> *mut bindings::hrtimer {
+        // SAFETY: The field lies inside `self`.
+        unsafe { &raw mut (*self.raw.get()).timer }
+    }
+
     /// Queues the item. Works in any context.
     pub(crate) fn queue(&self) {
         // SAFETY: By the type invariants, `work` is initialised. Dropping `self` cancels it.
-        unsafe { bindings::queue_unbound_work(self.work.get()) };
+        unsafe { bindings::queue_unbound_work(self.work()) };
     }
 
     /// Queues the item when [`now`] reaches `time`, in place of any time that was set before.
@@ -87,19 +89,19 @@ impl Work {
         let time = i64::try_from(time).unwrap_or(i64::MAX);
         let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
         // SAFETY: By the type invariants, `timer` is initialised. Dropping `self` cancels it.
-        unsafe { bindings::hrtimer_start_range_ns(self.timer.get(), time, 0, mode) };
+        unsafe { bindings::hrtimer_start_range_ns(self.timer(), time, 0, mode) };
     }
 
     /// Waits until the last queued run has ended.
     pub(crate) fn flush(&self) {
         // SAFETY: By the type invariants, `work` is initialised.
-        unsafe { bindings::flush_work(self.work.get()) };
+        unsafe { bindings::flush_work(self.work()) };
     }
 
     /// Makes sure that no further run starts. Does not wait for one that is under way.
     pub(crate) fn disable(&self) {
         // SAFETY: By the type invariants, `work` is initialised.
-        unsafe { bindings::disable_work(self.work.get()) };
+        unsafe { bindings::disable_work(self.work()) };
     }
 
     /// Makes sure that no further run starts, and waits for one that is under way.
@@ -107,34 +109,28 @@ impl Work {
         // SAFETY: By the type invariants, both are initialised. The work goes first, because a
         // run can start the timer, while the timer cannot queue disabled work.
         unsafe {
-            bindings::disable_work_sync(self.work.get());
-            bindings::hrtimer_cancel(self.timer.get());
+            bindings::disable_work_sync(self.work());
+            bindings::hrtimer_cancel(self.timer());
         }
     }
 
     /// Returns whether the caller runs inside this item.
     pub(crate) fn is_current(&self) -> bool {
         // SAFETY: `current_work` has no requirements.
-        unsafe { bindings::current_work() == self.work.get() }
+        unsafe { bindings::current_work() == self.work() }
     }
 
     /// # Safety
     ///
-    /// `work` must be the `work` field of a queued `Work`.
+    /// `work` must be the work item of a queued `Work`.
     unsafe extern "C" fn run(work: *mut bindings::work_struct) {
         // SAFETY: By the safety requirements `work` is in a `Work`, whose drop waits for this run.
-        let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
+        let this = unsafe {
+            let raw = container_of!(work, bindings::rust_v4l2_timed_work, work);
+            &*container_of!(Opaque::cast_from(raw), Self, raw)
+        };
         // SAFETY: The item was queued, so the type invariants allow the call.
         unsafe { (this.function)(this.data) };
-    }
-
-    /// # Safety
-    ///
-    /// `timer` must be the `timer` field of a `Work`.
-    unsafe extern "C" fn expire(timer: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
-        // SAFETY: By the safety requirements `timer` is in a `Work`, whose drop waits for this.
-        unsafe { &*container_of!(Opaque::cast_from(timer), Self, timer) }.queue();
-        bindings::hrtimer_restart_HRTIMER_NORESTART
     }
 }
 

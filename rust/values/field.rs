@@ -28,7 +28,7 @@ uapi_enum! {
 
 impl Field {
     /// Returns whether a buffer holds one field, and so half the rows of a frame.
-    pub const fn is_single(self) -> bool {
+    pub(crate) const fn is_single(self) -> bool {
         matches!(self, Self::Top | Self::Bottom | Self::Alternate)
     }
 }

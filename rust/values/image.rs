@@ -182,7 +182,7 @@ impl ImageFormat {
     }
 
     /// Returns the size of a whole frame.
-    pub fn frame_size(&self) -> Size {
+    pub(crate) fn frame_size(&self) -> Size {
         let fields = if self.field.is_single() { 2 } else { 1 };
         Size::new(self.size.width, self.size.height.saturating_mul(fields))
     }

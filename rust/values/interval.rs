@@ -67,7 +67,7 @@ impl Interval {
     }
 
     /// Returns the interval in nanoseconds, rounded down.
-    pub const fn as_nanos(self) -> u64 {
+    pub(crate) const fn as_nanos(self) -> u64 {
         self.numerator as u64 * 1_000_000_000 / self.denominator() as u64
     }
 

@@ -30,11 +30,6 @@ macro_rules! uapi_flags {
                 Self(self.0 | other.0)
             }
 
-            /// Returns the flags that are not in `other`.
-            pub const fn without(self, other: Self) -> Self {
-                Self(self.0 & !other.0)
-            }
-
             /// Returns whether the set has all of `other`.
             pub const fn contains(self, other: Self) -> bool {
                 self.0 & other.0 == other.0
@@ -101,6 +96,13 @@ uapi_flags! {
         HAS_HDMI_VIC = 8,
         /// The receiver can tell the reduced rate from the full one.
         CAN_DETECT_REDUCED_FPS = 9,
+    }
+}
+
+impl Flags {
+    /// Returns the flags that are not in `other`.
+    const fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 }
 
@@ -250,7 +252,7 @@ impl Timings {
     }
 
     /// Returns whether a frame has two fields.
-    pub fn is_interlaced(&self) -> bool {
+    pub(crate) fn is_interlaced(&self) -> bool {
         self.0.second_field.is_some()
     }
 
@@ -261,7 +263,7 @@ impl Timings {
     }
 
     /// Returns the lines in a second at the nominal pixel clock, to the nearest one.
-    pub fn line_rate(&self) -> u64 {
+    pub(crate) fn line_rate(&self) -> u64 {
         let (width, _) = self.0.totals();
         (self.0.pixel_clock + width / 2)
             .checked_div(width)
@@ -282,7 +284,7 @@ impl Timings {
     }
 
     /// Returns the same timings at 1/1.001 of their rate, or at the full one.
-    pub fn with_reduced_fps(mut self, reduced: bool) -> Self {
+    pub(crate) fn with_reduced_fps(mut self, reduced: bool) -> Self {
         self.0.flags = self.0.flags.without(Flags::REDUCED_FPS);
         if reduced {
             self.0.flags = self.0.flags.union(Flags::REDUCED_FPS);

@@ -18,7 +18,8 @@ apt_open() {
 		Dir::State::Lists "$dir/lists";
 		Dir::State::Status "/dev/null";
 		Dir::Cache "$dir";
-		APT::Architectures "amd64,i386";
+		APT::Architecture "$1";
+		APT::Architectures "$1,i386";
 		APT::Sandbox::User "root";
 		Acquire::Languages "none";
 		Acquire::Retries "3";

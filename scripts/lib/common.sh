@@ -24,6 +24,17 @@ digest() {
 	sha256sum | cut -c1-12
 }
 
+check_kernel() {
+	[[ $1 =~ ^(stock|debug|next|arm64|in-tree|built-in)$ ]] ||
+		die "unknown kernel '$1'" "Choose stock, debug, next, arm64, in-tree or built-in."
+}
+
+# Prints something that changes whenever a file does that the modules are built from.
+source_state() {
+	(cd "$top" && find Kbuild Kconfig Makefile rust samples drivers scripts/kbuild tools/testing/modules \
+		-type f -printf '%p %C@\n')
+}
+
 # Restarts the calling script, given with its arguments, in the toolchain environment.
 need_env() {
 	[ -n "${RUST_V4L2_ROOT:-}" ] || exec "$top/scripts/env" -- "$@"
@@ -92,4 +103,13 @@ kbuild() {
 	# Debian's kernel comes without vmlinux, which BTF for modules would need.
 	make --no-print-directory -C "$RUST_V4L2_CHECKOUT" -j"$(nproc)" KDIR="$kernel/build" MO="$out" "${args[@]}" \
 		V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
+}
+
+# copy_modules OUT DIR: copies the modules that Kbuild has made in OUT, without debugging data.
+copy_modules() {
+	local object
+
+	while read -r object; do
+		llvm-strip --strip-debug -o "$2/$(basename "$object" .o).ko" "$1/${object%.o}.ko"
+	done <"$1/modules.order"
 }

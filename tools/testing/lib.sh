@@ -2,11 +2,13 @@
 # shellcheck shell=bash
 #
 # For test scripts: runs a case, and prints the PASS or FAIL line that tools/testing/run counts.
+#
+# The script restarts in the toolchain environment, unless it has set on_host.
 
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../../scripts/lib/common.sh"
-need_env "$(realpath "$0")" "$@"
+[ -n "${on_host:-}" ] || need_env "$(realpath "$0")" "$@"
 cd "$top"
 
 pattern=${V4L2_TEST_PATTERN:-}
@@ -64,6 +66,6 @@ libtest_results() {
 # Copies what Kbuild reads to $tmp/checkout, and goes there.
 copy_checkout() {
 	mkdir "$tmp/checkout"
-	cp -a --parents Kbuild Makefile rust samples drivers scripts tools/testing/modules "$tmp/checkout"
+	cp -a --parents Kbuild Kconfig Makefile rust samples drivers scripts tools/testing/modules "$tmp/checkout"
 	cd "$tmp/checkout"
 }

@@ -128,7 +128,7 @@ pub(super) struct Cable {
 impl Cable {
     #[inline(never)]
     pub(super) fn new(receiver: &mut Node, sender: &mut Node) -> Result<Arc<Self>> {
-        let ports = match *module_parameters::reduced_fps.value() {
+        let ports = match v4l2::compat::parameter(&module_parameters::reduced_fps) {
             0 => [(CONNECTOR, RANGE)],
             _ => [(CONNECTOR, RANGE.reduced_fps())],
         };

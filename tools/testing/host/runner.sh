@@ -11,7 +11,7 @@ run_with() {
 	local stage
 
 	mkdir -p "$tmp"/tools/testing/{stages,host}
-	cp -a --parents scripts/lib tools/testing/run "$tmp"
+	cp -a --parents scripts/{env,lib} tools/testing/run "$tmp"
 	for stage in host/one.sh stages/{cargo,compile-fail,doctest,guest}; do
 		printf '#!/bin/sh\necho PASS other\n' >"$tmp/tools/testing/$stage"
 	done

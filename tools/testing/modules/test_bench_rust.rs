@@ -74,25 +74,15 @@ impl Mem2Mem for Instant {
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_capture(Node::new(c"bench-rust-cap")?, Instant)?;
     registration.add_mem2mem::<Instant>(Node::new(c"bench-rust-m2m")?, ())?;
     Ok(registration)
 }
 
-struct Bench {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for Bench {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"bench-rust", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: Bench,
+v4l2::module_virtual_driver! {
+    device: c"bench-rust",
+    probe: probe,
     name: "test_bench_rust",
     authors: ["rust-v4l2 contributors"],
     description: "Rust twin of the benchmark's references",

@@ -25,7 +25,7 @@ use kernel::{
 use v4l2::prelude::*;
 
 fn probe(device: &Device<Bound>) -> Result<Option<Registration>> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     capture::add(&registration)?;
     output::add(&registration)?;
     m2m::add(&registration)?;
@@ -34,7 +34,7 @@ fn probe(device: &Device<Bound>) -> Result<Option<Registration>> {
 
 /// Forgets `value` instead, if the module was asked to.
 fn keep<T>(value: T) -> Option<T> {
-    if *module_parameters::forget.value() == 0 {
+    if v4l2::compat::parameter(&module_parameters::forget) == 0 {
         return Some(value);
     }
     core::mem::forget(value);

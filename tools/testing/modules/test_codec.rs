@@ -149,25 +149,15 @@ impl<const TIMEOUT_MS: i64> ControlHandler for Context<TIMEOUT_MS> {
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_decoder::<Context<3_600_000>>(Node::new(c"patient")?, ())?;
     registration.add_decoder::<Context<50>>(Node::new(c"hasty")?, ())?;
     Ok(registration)
 }
 
-struct TestCodec {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for TestCodec {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"test-codec", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: TestCodec,
+v4l2::module_virtual_driver! {
+    device: c"test-codec",
+    probe: probe,
     name: "test_codec",
     authors: ["rust-v4l2 contributors"],
     description: "A decoder that finishes its jobs late, or never",

@@ -15,11 +15,13 @@ use v4l2::{
     dv::{
         Blanking,
         DvTimings,
+        Measurement,
         Mode,
         Polarities,
         Ports,
         Range,
         Signal,
+        Standards,
         Timings, //
     },
     prelude::*, //
@@ -36,7 +38,17 @@ impl Chip {
         true
     }
 
+    /// With the `analogue` parameter the source sends 1024x768, of which only this is known.
+    fn sync_pulses(&self) -> Measurement {
+        let mut sync = Measurement::new(795, 47_700, 3, Polarities::VSYNC_POSITIVE);
+        sync.aspect = (4, 3);
+        sync
+    }
+
     fn measure(&self) -> Option<Mode> {
+        if v4l2::compat::parameter(&module_parameters::analogue) != 0 {
+            return None;
+        }
         let (horizontal, vertical) = (Blanking::new(440, 40, 220), Blanking::new(5, 5, 20));
         let mut mode = Mode::new(Size::new(1280, 720), 74_231_000, horizontal, vertical);
         mode.polarities = Polarities::HSYNC_POSITIVE.union(Polarities::VSYNC_POSITIVE);
@@ -50,6 +62,7 @@ const RANGE: Range = Range::new(
     Size::new(1920, 1200),
     25_000_000..=165_000_000,
 )
+.standards(Standards::CEA861.union(Standards::GTF))
 .tolerance(100_000)
 .initial(c"CEA_1280X720P50");
 
@@ -66,14 +79,15 @@ fn probe(device: &Device<Bound>) -> Result<Registration> {
     };
     report(&receiver.chip, &receiver.ports)?;
 
-    let registration = Registration::new(device, &THIS_MODULE)?;
+    let registration = Registration::new(device, this_module!())?;
     registration.add_capture(node, receiver)?;
     Ok(registration)
 }
 
 // [report]
 fn report(chip: &Chip, ports: &Ports) -> Result {
-    let signal = match chip.measure().and_then(Timings::new) {
+    let measured = chip.measure().and_then(Timings::new);
+    let signal = match measured.or_else(|| RANGE.detect(&chip.sync_pulses())) {
         _ if !chip.has_5v() => Signal::Unplugged,
         Some(timings) => Signal::Stable(timings),
         None => Signal::Unstable,
@@ -121,21 +135,17 @@ impl Capture for Receiver {
 }
 
 // [end]
-struct TestHdmiReceiver {
-    _device: VirtualDevice,
-}
-
-impl kernel::Module for TestHdmiReceiver {
-    fn init(module: &'static ThisModule) -> Result<Self> {
-        let _device = VirtualDevice::new(module, c"test-hdmi", probe)?;
-        Ok(Self { _device })
-    }
-}
-
-module! {
-    type: TestHdmiReceiver,
+v4l2::module_virtual_driver! {
+    device: c"test-hdmi",
+    probe: probe,
     name: "test_hdmi_receiver",
     authors: ["rust-v4l2 contributors"],
     description: "The HDMI receiver of the rust-v4l2 manual",
     license: "GPL",
+    params: {
+        analogue: u8 {
+            default: 0,
+            description: "1 for a signal of which the chip measures only the sync pulses",
+        },
+    },
 }

@@ -13,6 +13,7 @@ mod edu;
 mod fuzz;
 mod hdmi;
 mod kinds;
+mod odd;
 mod removal;
 mod runner;
 mod samples;
@@ -32,6 +33,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("hdmi", hdmi::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
+    ("odd", odd::declare),
     ("kinds", kinds::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),

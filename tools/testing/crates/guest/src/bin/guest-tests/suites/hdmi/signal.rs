@@ -14,6 +14,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("t7_query", signals);
     suite.test("r6_cable_pulled", cable_pulled);
     suite.test("r7_minimal_receiver", minimal_receiver);
+    suite.test("mode_from_sync_pulses", sync_pulses);
     suite.test("loop_from_output", looped);
     suite.test("edid", edid);
 }
@@ -130,6 +131,19 @@ fn minimal_receiver() -> Result {
         Err(Errno::ENOTTY)
     );
     Stream::check(&node)
+}
+
+/// The figures are those of `v4l2-ctl --set-dv-bt-timings gtf,width=1024,height=768,fps=60`.
+fn sync_pulses() -> Result {
+    let module = Module::load("test_hdmi_receiver", &["analogue=1"])?;
+    let seen = query(&module.node("test-hdmi")?.open()?)?;
+    assert_eq!((seen.width, seen.height), (1024, 768));
+    assert_eq!(
+        (seen.hfrontporch, seen.hsync, seen.hbackporch),
+        (56, 104, 160)
+    );
+    assert_eq!({ seen.standards }, V4L2_DV_BT_STD_GTF);
+    Ok(())
 }
 
 fn looped() -> Result {

@@ -42,7 +42,7 @@ look().catch(String).then(result => console.log("VERDICT " + result + " END"));
 
 fn chromium() -> Result {
     let root = env::var("V4L2_CHROMIUM").ok();
-    let root = root.context("set V4L2_CHROMIUM to what scripts/chromium prints")?;
+    let root = root.context("set V4L2_CHROMIUM to what `scripts/unpack chromium` prints")?;
     let _module = load()?;
     let camera = Directory::new("studio")?;
     camera.set("label", "Studio Camera")?;

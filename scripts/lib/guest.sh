@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# For scripts that run in the guest. They write to the current directory.
+
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+
+show() {
+	echo "# $*"
+	"$@"
+}
+
+# node NAME: prints the device file of a node.
+node() {
+	local file
+
+	file=$(grep -lsxF "$1" /sys/class/video4linux/*/name) || die "there is no node called $1"
+	echo "/dev/$(basename "${file%/name}")"
+}
+
+# comply DEVICE REPORT: v4l2-compliance must find no failure, and give no warning.
+comply() {
+	echo "# v4l2-compliance -d $1 -s"
+	if ! v4l2-compliance -d "$1" -s >"$2" 2>&1 || ! grep '^Total for .*, Failed: 0, Warnings: 0$' "$2"; then
+		cat "$2"
+		die "$1 is not compliant" "The lines with 'fail' or 'warn' above say why."
+	fi
+}
+
+# snapshot DEVICE FILE
+snapshot() {
+	show ffmpeg -nostdin -loglevel error -f v4l2 -i "$1" -frames:v 1 "$2"
+	[ -s "$2" ] || die "FFmpeg saved no frame"
+}

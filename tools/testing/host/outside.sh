@@ -1,0 +1,103 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Drivers in trees of their own: scripts/new-driver, and what it builds against.
+
+# shellcheck source=tools/testing/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+# Clones what is in the checkout now, committed or not.
+clone() {
+	git init -q --bare "$scratch/origin.git"
+	git=(git --git-dir "$scratch/origin.git" --work-tree . -c user.name=test -c user.email=)
+	"${git[@]}" add -A
+	"${git[@]}" commit -qm 'Add everything'
+	git clone -q "file://$scratch/origin.git" "$scratch/clone"
+}
+
+generated() {
+	[ -e "$scratch/clone" ] || clone
+	"$scratch/clone/scripts/new-driver" "$1" "my_$1" "$tmp/driver"
+	cd "$tmp/driver"
+	RUST_V4L2_CHECKOUT=$scratch/clone make check 2>&1 | tee "$tmp/output"
+	grep "^Total for my_$1 device .* Failed: 0, Warnings: 0" "$tmp/output"
+	[ "$(grep -c warning: "$tmp/output")" -eq 0 ]
+	rustfmt --check "my_$1.rs"
+	[ "$1" != capture ] || ffprobe build/check/frame.png
+}
+
+failed_check() {
+	scripts/new-driver capture broken "$tmp/driver"
+	# The picture has no buffer to go to, so the stream fails.
+	sed -i 's/image.row(0, y)/image.row(1, y)/' "$tmp/driver/broken.rs"
+	fails make -C "$tmp/driver" check
+	said 'is not compliant'
+}
+
+refusals() {
+	local name
+
+	for name in '' 1st Cam my-cam 'a b' ../up é "\$(id)" $'two\nlines' sixteen_letters_; do
+		fails scripts/new-driver capture "$name" "$tmp/new"
+		said 'cannot name a driver' 'lower-case'
+	done
+	for name in kernel v4l2 videodev rust_vcam; do
+		fails scripts/new-driver capture "$name" "$tmp/new"
+		said 'is taken'
+	done
+	fails scripts/new-driver radio cam "$tmp/new"
+	said "unknown role 'radio'"
+	fails scripts/new-driver capture cam "$tmp/new/a b"
+	said 'Kbuild cannot handle'
+	[ ! -e "$tmp/new" ]
+
+	mkdir "$tmp/full"
+	echo mine >"$tmp/full/.hidden"
+	for name in full full/.hidden; do
+		fails scripts/new-driver capture cam "$tmp/$name"
+		said 'is occupied'
+	done
+	diff <(cd "$tmp/full" && grep -r '') <(echo .hidden:mine)
+}
+
+# Installs a framework that differs from the checkout's by a comment, and removes its source.
+installed() {
+	local kernel release framework
+
+	kernel=$(scripts/kernel stock)
+	release=$(cat "$kernel/build/include/config/kernel.release")
+	framework=$tmp/root/lib/modules/$release/rust-v4l2
+	scripts/new-driver capture my_camera "$tmp/driver"
+	(
+		copy_checkout
+		echo '// Another build.' >>rust/v4l2.rs
+		kbuild "$kernel" build/other -C "$PWD" MODULES=rust_v4l2 DESTDIR="$tmp/root" install
+	)
+	rm -rf "$tmp/checkout"
+
+	mapfile -t args <"$kernel/make-args"
+	make -C "$tmp/driver" V4L2_DIR="$framework" "${args[@]}" CONFIG_DEBUG_INFO_BTF_MODULES=
+	fails make -C "$tmp/driver" V4L2_DIR="$framework" KDIR="$(scripts/kernel debug)/build"
+	said 'was built for another kernel'
+	fails make -C "$tmp/driver" V4L2_DIR="$tmp/absent"
+	said 'rust-v4l2 is not in'
+
+	# shellcheck disable=SC2016 # For the guest's shell to expand.
+	scripts/vm --share "$tmp" -- bash -exc '
+		driver=driver/build/$(uname -r)/my_camera.ko
+		modprobe -a videobuf2-vmalloc rust_v4l2
+		if insmod "$driver"; then exit 1; fi
+		dmesg | grep "my_camera: Unknown symbol"
+		rmmod rust_v4l2
+		insmod root/lib/modules/*/updates/rust/rust_v4l2.ko*
+		insmod "$driver"
+		v4l2-ctl --stream-mmap --stream-count 1 --stream-to frame.rgb'
+	[ "$(wc -c <"$tmp/frame.rgb")" -eq $((640 * 480 * 3)) ]
+}
+
+for role in capture output m2m; do
+	check "host/outside/new-$role-driver" generated $role
+done
+check host/outside/failed-check failed_check
+check host/outside/refusals refusals
+check host/outside/installed-and-stale installed
