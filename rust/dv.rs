@@ -20,7 +20,6 @@
 //! let timings = Timings::from_vic(5).ok_or(EINVAL)?;
 //! assert_eq!(Some(timings), Timings::named(c"CEA_1920X1080I60"));
 //! assert_eq!(timings.total_size().height, 1125);
-//! assert_eq!(timings.interval(), v4l2::Interval::from_fps(30));
 //! # Ok::<(), Error>(())
 //! ```
 

@@ -43,7 +43,14 @@ const FORMATS: &[MetaFormat] = &[
         .mbus_codes(&[BUS_10]),
 ];
 
-struct Receiver(Arc<Wire<MetaConfig>>);
+/// What both ends of the wire must agree on.
+type Shape = (Fourcc, Option<Size>);
+
+fn shape(config: &MetaConfig) -> Shape {
+    (config.fourcc(), config.size())
+}
+
+struct Receiver(Arc<Wire<Shape>>);
 
 impl Capture for Receiver {
     type Kind = Meta;
@@ -60,7 +67,7 @@ impl Capture for Receiver {
         pace(queue, INTERVAL, move |buffer| {
             let plane = buffer.plane(0)?;
             plane.fill(0)?;
-            wire.receive(config, |signal| match signal {
+            wire.receive(shape(&config), |signal| match signal {
                 Signal::Absent => {
                     (0..config.size().map_or(1, |size| size.height)).try_for_each(|y| {
                         plane.write(
@@ -76,12 +83,12 @@ impl Capture for Receiver {
     }
 }
 
-struct Transmitter(Arc<Wire<MetaConfig>>);
+struct Transmitter(Arc<Wire<Shape>>);
 
 impl Output for Transmitter {
     type Kind = Meta;
     type Allocator = Vmalloc;
-    type Stream = (FrameClock, Carrier<MetaConfig>);
+    type Stream = (FrameClock, Carrier<Shape>);
 
     fn formats(&mut self) -> &[MetaFormat] {
         FORMATS
@@ -89,7 +96,7 @@ impl Output for Transmitter {
 
     fn start(&mut self, config: &MetaConfig, queue: OutputQueue) -> Result<Self::Stream> {
         let wire = self.0.clone();
-        let carrier = Wire::connect(&wire, *config, config.buffer_size())?;
+        let carrier = Wire::connect(&wire, shape(config), config.buffer_size())?;
         let clock = pace(queue, INTERVAL, move |buffer| wire.send_buffer(buffer, 0))?;
         Ok((clock, carrier))
     }

@@ -64,7 +64,9 @@ fn slice(signal: &Signal<'_>, line: SlicedLine, data: &mut [u8]) -> bool {
         (Signal::Absent, Service::Caption) if line.field == 0 => Some(&[0x80, 0x80]),
         (Signal::Frame(frame), _) => {
             let (code, bytes) = record(line);
-            frame[bytes].strip_prefix(&code)
+            frame
+                .get(bytes)
+                .and_then(|record| record.strip_prefix(&code))
         }
         _ => None,
     };
@@ -122,7 +124,8 @@ impl Output for Transmitter {
 
     fn start(&mut self, &config: &SlicedVbiConfig, queue: OutputQueue) -> Result<Self::Stream> {
         let wire = self.0.clone();
-        let carrier = Wire::connect(&wire, is_525(config.standard()), 2 * LINES * RECORD)?;
+        let length = config.lines().last().map_or(0, |line| record(line).1.end);
+        let carrier = Wire::connect(&wire, is_525(config.standard()), length)?;
         let clock = pace(queue, config.interval(), move |buffer| {
             wire.send(|frame| {
                 config.read(buffer, |line, data| {

@@ -31,17 +31,12 @@ const BLACK: u8 = 16;
 
 /// Sampling begins after the colour burst, and goes on for the length of a line.
 const OFFSET: u32 = 122;
-const FORMATS: &[RawVbiFormat] = &[
-    RawVbiFormat::new(
-        Standard::PAL.union(Standard::SECAM),
-        RATE,
-        864,
-        [22, 335],
-        2,
-    )
-    .offset(OFFSET),
-    RawVbiFormat::new(Standard::NTSC, RATE, 858, [20, 283], 2).offset(OFFSET),
-];
+const STANDARDS_625: Standard = Standard::PAL.union(Standard::SECAM);
+const LINES_625: RawVbiFormat =
+    RawVbiFormat::new(STANDARDS_625, RATE, 864, [22, 335], 2).offset(OFFSET);
+const LINES_525: RawVbiFormat =
+    RawVbiFormat::new(Standard::NTSC, RATE, 858, [20, 283], 2).offset(OFFSET);
+const FORMATS: &[RawVbiFormat] = &[LINES_625, LINES_525];
 
 /// A line of data, as a run of elements that are high or low.
 struct Burst {
@@ -124,7 +119,7 @@ impl Capture for Receiver {
     }
 
     fn start(&mut self, config: &RawVbiConfig, queue: CaptureQueue) -> Result<FrameClock> {
-        let lines_525 = is_525(config.standard());
+        let lines_525 = *config.format() == LINES_525;
         let burst = if lines_525 { &CAPTION } else { &WIDE_SCREEN };
         let mut own = KVec::from_elem(BLACK, config.buffer_size(), GFP_KERNEL)?;
         let line = config.line(burst.line).and_then(|bytes| own.get_mut(bytes));

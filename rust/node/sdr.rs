@@ -158,7 +158,7 @@ fn enumerate_formats<R: Role<Kind = Sdr>>(
 ) -> Result {
     let table = flat::listed::<R>(node.enter(lock)?, answer)?.formats;
     let entry = table.get(answer.index as usize).ok_or(EINVAL)?;
-    format::write_name(entry.fourcc, entry.description, answer);
+    format::write_name(entry.fourcc, "", answer);
     Ok(())
 }
 

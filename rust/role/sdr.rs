@@ -56,7 +56,6 @@ pub struct SdrFormat {
     pub(crate) fourcc: Fourcc,
     pub(crate) samples: u32,
     pub(crate) bytes: u32,
-    pub(crate) description: &'static str,
 }
 
 impl SdrFormat {
@@ -66,14 +65,7 @@ impl SdrFormat {
             fourcc,
             samples,
             bytes,
-            description: "",
         }
-    }
-
-    /// Names a format that the V4L2 core has no name for.
-    pub const fn description(mut self, description: &'static str) -> Self {
-        self.description = description;
-        self
     }
 }
 

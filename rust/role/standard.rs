@@ -35,7 +35,7 @@ impl Standard {
     }
 
     /// Returns the frame interval: 1001/30000 s with 525 lines, and else 1/25 s.
-    pub const fn interval(self) -> Interval {
+    pub(crate) const fn interval(self) -> Interval {
         if Self::LINES_525.contains(self) {
             Interval::new(1001, 30000)
         } else {

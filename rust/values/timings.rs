@@ -273,7 +273,7 @@ impl Timings {
     /// Returns the time of a whole frame, with [`Flags::REDUCED_FPS`] taken into account.
     ///
     /// It is exact if its lowest terms fit 32 bits, as they do for every preset.
-    pub fn interval(&self) -> Interval {
+    pub(crate) fn interval(&self) -> Interval {
         let (width, height) = self.0.totals();
         let (over, under) = if self.0.flags.contains(Flags::REDUCED_FPS) {
             (1001, 1000)

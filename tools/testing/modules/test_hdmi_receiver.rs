@@ -28,9 +28,11 @@ use v4l2::{
 };
 
 /// Stands for the registers of a receiver, whose source sends 720p50 with a slightly slow clock.
+#[derive(Default)]
 struct Chip {
     /// The lines in a frame that it has been told to expect.
     lines: u32,
+    inverts_vsync: bool,
 }
 
 impl Chip {
@@ -74,7 +76,7 @@ struct Receiver {
 fn probe(device: &Device<Bound>) -> Result<Registration> {
     let mut node = Node::new(c"test-hdmi")?;
     let receiver = Receiver {
-        chip: Chip { lines: 0 },
+        chip: Chip::default(),
         ports: node.dv_inputs(&[(0, RANGE)])?,
     };
     report(&receiver.chip, &receiver.ports)?;
@@ -102,6 +104,8 @@ impl DvTimings for Receiver {
     }
 
     fn set_timings(&mut self, _input: usize, timings: &Timings) -> Result {
+        let polarities = timings.mode().polarities;
+        self.chip.inverts_vsync = !polarities.contains(Polarities::VSYNC_POSITIVE);
         self.chip.lines = timings.total_size().height;
         Ok(())
     }

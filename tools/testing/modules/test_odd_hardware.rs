@@ -48,6 +48,7 @@ struct Grabber {
 struct Grabbing {
     queue: CaptureQueue,
     began: Timestamp,
+    alternates: bool,
 }
 
 impl Capture for Grabber {
@@ -62,15 +63,18 @@ impl Capture for Grabber {
                 .packing(WORDS)
                 .fields(&[Field::Alternate]),
             Format::new(Fourcc::new(b"TILE"), SIZES)
-                .packing(WORDS.tiles(16, 8))
+                .packing(WORDS.subsampling(2, 1).tiles(8, 8))
                 .description("Tiles"),
         ];
         FORMATS
     }
 
-    fn start(&mut self, _config: &VideoConfig, queue: CaptureQueue) -> Result<Grabbing> {
-        let began = Timestamp::now();
-        Ok(Grabbing { queue, began })
+    fn start(&mut self, config: &VideoConfig, queue: CaptureQueue) -> Result<Grabbing> {
+        Ok(Grabbing {
+            queue,
+            began: Timestamp::now(),
+            alternates: config.format().field() == Field::Alternate,
+        })
     }
 
     fn buffer_queued(&mut self, stream: &mut Grabbing) {
@@ -78,7 +82,7 @@ impl Capture for Grabber {
             return;
         };
         buffer.set_timestamp(stream.began);
-        if self.fields.get() == 0 {
+        if stream.alternates && self.fields.get() == 0 {
             buffer.set_field(Field::Top);
         }
         if let Some(timecode) = Timecode::from_time(TimecodeRate::Fps25, false, [1, 2, 3, 4]) {
@@ -146,6 +150,8 @@ fn probe(device: &Device<Bound>) -> Result<Registration> {
     let mut node = Node::new(c"odd-cap")?;
     let fields = Spec::integer_menu(Id::custom(0xe000, c"Fields Received"), &[1, 2], 1);
     let fields = node.controls().add(fields)?;
+    node.controls()
+        .add(Spec::integer(Id::GAIN, 2..=98, 2).step(8))?;
 
     let registration = Registration::new(device, this_module!())?;
     registration.add_capture(node, Grabber { fields })?;

@@ -54,6 +54,7 @@ fn labels() -> Result {
     // SAFETY: All members of the union are plain numbers.
     let value = unsafe { device.ioctl(VIDIOC_QUERYMENU, item)?.__bindgen_anon_1.value };
     assert_eq!(value, 2);
+    assert_eq!(device.set_control(V4L2_CID_GAIN, 19)?, 18);
     device.set_control("Fields Received", 0)?;
     assert_eq!(
         order(&four_buffers(&device)?),
