@@ -4,7 +4,6 @@
 
 use crate::{
     bindings,
-    sys::copy_text,
     values::{
         color::{
             ColorModel,
@@ -39,7 +38,13 @@ use crate::{
         }, //
     }, //
 };
-use kernel::prelude::*;
+use kernel::{
+    prelude::*,
+    sync::atomic::{
+        Atomic,
+        Relaxed, //
+    }, //
+};
 
 /// Returns the type of a queue of pictures.
 pub(super) const fn buffer_type(is_output: bool, multi_planar: bool) -> u32 {
@@ -55,10 +60,28 @@ fn is_multi_planar(raw: &bindings::v4l2_format) -> bool {
     raw.type_ == buffer_type(false, true) || raw.type_ == buffer_type(true, true)
 }
 
-/// Looks a format up in the kernel's table.
+/// Finds a format in the kernel's table.
+///
+/// That is a long linear search, and applications try one format at many sizes. So the last entry
+/// is remembered.
+fn format_info(fourcc: Fourcc) -> Option<&'static bindings::v4l2_format_info> {
+    static LAST: Atomic<*const bindings::v4l2_format_info> = Atomic::new(core::ptr::null());
+
+    // SAFETY: The function returns null or a pointer into a constant table, and so does `LAST`.
+    unsafe {
+        let last = LAST.load(Relaxed).as_ref();
+        last.filter(|info| info.format == fourcc.as_raw())
+            .or_else(|| {
+                let info = bindings::v4l2_format_info(fourcc.as_raw());
+                LAST.store(info, Relaxed);
+                info.as_ref()
+            })
+    }
+}
+
+/// Returns the layout of a format that the kernel knows, and whether it is multi-planar.
 fn lookup(fourcc: Fourcc) -> Option<(Packing, bool)> {
-    // SAFETY: The function returns null or a pointer into a constant table.
-    let info = unsafe { bindings::v4l2_format_info(fourcc.as_raw()).as_ref() }?;
+    let info = format_info(fourcc)?;
     let model = match u32::from(info.pixel_enc) {
         _ if fourcc == Fourcc::HSV24 || fourcc == Fourcc::HSV32 => ColorModel::Hsv,
         bindings::v4l2_pixel_encoding_V4L2_PIXEL_ENC_YUV => ColorModel::Yuv,
@@ -217,20 +240,24 @@ pub(super) fn take_enum_all(answer: &mut bindings::v4l2_fmtdesc) -> bool {
 }
 
 /// Names a format. The core replaces the name if it has its own, and warns if there is neither.
+#[inline]
 pub(super) fn write_name(fourcc: Fourcc, description: &str, answer: &mut bindings::v4l2_fmtdesc) {
-    let code = fourcc.to_bytes();
-    let text = if description.is_empty() {
-        &code
-    } else {
-        description.as_bytes()
-    };
-    answer.pixelformat = fourcc.as_raw();
-    copy_text(&mut answer.description, text);
-    for byte in answer.description.iter_mut().take(text.len().min(31)) {
-        if !matches!(*byte, b' '..=b'~') {
-            *byte = b'?';
+    let printable = |byte| {
+        if matches!(byte, b' '..=b'~') {
+            byte
+        } else {
+            b'?'
         }
+    };
+    let mut name = [0; 32];
+    if description.is_empty() {
+        name[..4].copy_from_slice(&fourcc.to_bytes().map(printable));
     }
+    for (to, byte) in name[..31].iter_mut().zip(description.bytes()) {
+        *to = printable(byte);
+    }
+    answer.pixelformat = fourcc.as_raw();
+    answer.description = name;
 }
 
 /// Answers `VIDIOC_ENUM_FMT`, and returns the entry that it has described.

@@ -123,6 +123,7 @@ pub enum Sizes {
 
 impl Sizes {
     /// Returns the columns and rows of a range, for a format whose sizes are multiples of `align`.
+    #[inline]
     fn spans(&self, align: Size) -> Option<(Span, Span)> {
         let (min, max, step) = match *self {
             Self::Stepwise { min, max, step } => (min, max, step.common_step(align)),
@@ -136,6 +137,7 @@ impl Sizes {
     }
 
     /// Returns the supported size that is nearest to `wanted`, unless there is none at all.
+    #[inline]
     pub(crate) fn nearest(&self, wanted: Size, align: Size) -> Option<Size> {
         match *self {
             Self::Fixed(size) => Some(size),

@@ -99,6 +99,7 @@ impl Packing {
     }
 
     /// Returns the bytes in a row of `component`, and the number of its rows.
+    #[inline]
     pub(crate) fn extent(&self, component: usize, size: Size) -> Option<(u32, u32)> {
         let &(bytes, samples) = self.samples.get(component)?;
         let (across, down) = self.divisors(component);
