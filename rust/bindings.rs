@@ -22,19 +22,26 @@
 pub use kernel::bindings::*;
 use kernel::ffi;
 
-/// An `enum v4l2_buf_type` as the argument of a callback.
+/// The C enumerations that are arguments of callbacks.
 ///
-/// bindgen makes an integer of it, and control-flow integrity tells those two apart.
-#[repr(transparent)]
-#[cfg_attr(CONFIG_CFI, cfi_encoding = "13v4l2_buf_type")]
-pub struct BufTypeArgument(pub v4l2_buf_type);
+/// bindgen makes integers of them, and control-flow integrity (CFI) tells those apart. It knows a
+/// `repr(C)` type by its bare name, so these structures pass for the enumerations. Every
+/// architecture on which Rust has CFI passes them as it does an integer.
+pub mod cfi {
+    use super::{
+        ffi::*,
+        file, //
+    };
 
-impl BufTypeArgument {
+    #[cfg_attr(CONFIG_CFI, repr(C))]
+    #[cfg_attr(not(CONFIG_CFI), repr(transparent))]
+    pub struct v4l2_buf_type(pub u32);
+
     /// Gives a callback the type that bindgen has given its field.
-    pub const fn callback(
-        function: unsafe extern "C" fn(*mut file, *mut ffi::c_void, Self) -> ffi::c_int,
-    ) -> unsafe extern "C" fn(*mut file, *mut ffi::c_void, v4l2_buf_type) -> ffi::c_int {
-        // SAFETY: The types differ only in a transparent wrapper, and only C makes the call.
+    pub const fn with_buf_type(
+        function: unsafe extern "C" fn(*mut file, *mut c_void, v4l2_buf_type) -> c_int,
+    ) -> unsafe extern "C" fn(*mut file, *mut c_void, u32) -> c_int {
+        // SAFETY: Only C makes the call, and the argument is passed in the same way.
         unsafe { core::mem::transmute(function) }
     }
 }

@@ -65,8 +65,6 @@
 //! # fn main() {}
 //! ```
 
-#![cfg_attr(CONFIG_CFI, feature(cfi_encoding))]
-
 mod bindings;
 mod buffer;
 pub mod compat;

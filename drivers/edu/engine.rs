@@ -82,8 +82,8 @@ impl<M: Memory> Transfer<M> {
                 (from, WINDOW_ADDRESS, piece, 0)
             }
         };
-        bar.write64(from, registers::DMA_SOURCE);
-        bar.write64(to, registers::DMA_DESTINATION);
+        bar.write32(from.try_into()?, registers::DMA_SOURCE);
+        bar.write32(to.try_into()?, registers::DMA_DESTINATION);
         bar.write32(count, registers::DMA_COUNT);
         bar.write32(RUNNING | direction | extra, registers::DMA_COMMAND);
         Ok(true)

@@ -62,10 +62,9 @@ impl pci::Driver for EduDriver {
         if (device.vendor_id().as_raw(), device.device_id()) != (VENDOR_ID, DEVICE_ID) {
             return Err(ENODEV);
         }
-        v4l2::dma::set_mask(
-            device,
-            DmaMask::try_new(compat::parameter(&module_parameters::dma_bits))?,
-        )?;
+        // Linux 7.3 has no 64-bit write to a BAR, and the address registers have no halves.
+        let bits = compat::parameter(&module_parameters::dma_bits).min(32);
+        v4l2::dma::set_mask(device, DmaMask::try_new(bits)?)?;
         device.enable_device_mem()?;
         device.set_master();
 

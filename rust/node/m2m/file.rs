@@ -164,7 +164,7 @@ impl<F: Flow> File<F> {
         vidioc_dqbuf: Some(bindings::v4l2_m2m_ioctl_dqbuf),
         vidioc_expbuf: Some(bindings::v4l2_m2m_ioctl_expbuf),
         vidioc_streamon: Some(bindings::v4l2_m2m_ioctl_streamon),
-        vidioc_streamoff: Some(bindings::BufTypeArgument::callback(Self::streamoff)),
+        vidioc_streamoff: Some(bindings::cfi::with_buf_type(Self::streamoff)),
         ..Base::IOCTL_OPS
     };
 
@@ -397,7 +397,7 @@ impl<F: Flow> File<F> {
     unsafe extern "C" fn streamoff(
         file: *mut bindings::file,
         _: *mut c_void,
-        bindings::BufTypeArgument(buffer_type): bindings::BufTypeArgument,
+        bindings::cfi::v4l2_buf_type(buffer_type): bindings::cfi::v4l2_buf_type,
     ) -> c_int {
         // SAFETY: By the safety requirements the file is open, and the node's lock is held.
         from_result(|| unsafe {
