@@ -57,15 +57,31 @@ pub(super) struct Lists {
     pub(super) clusters: KVec<KVec<*mut bindings::v4l2_ctrl>>,
 }
 
+/// What the V4L2 core wants of a driver.
+///
+/// This is no `dyn FnMut`, whose call with a trait object fails the CFI check of rustc 1.85.
+pub(crate) enum Call<'a> {
+    Set(Change<'a>),
+    Refresh(Refresh<'a>),
+}
+
+impl Call<'_> {
+    pub(crate) fn make(&self, driver: &mut dyn ControlHandler) -> Result {
+        match self {
+            Self::Set(change) => driver.set_control(change),
+            Self::Refresh(refresh) => driver.refresh_control(refresh),
+        }
+    }
+}
+
 /// A node or file that passes calls on to its driver.
 pub(crate) trait Receiver {
-    /// Runs `call` on the driver, if it is a [`ControlHandler`].
+    /// Makes `call` on the driver, if it is a [`ControlHandler`].
     ///
     /// # Safety
     ///
     /// The node's lock must be held, with nothing that it protects borrowed.
-    unsafe fn with_driver(&self, call: &mut dyn FnMut(&mut dyn ControlHandler) -> Result)
-        -> Result;
+    unsafe fn with_driver(&self, call: &Call<'_>) -> Result;
 }
 
 /// The controls of a node or of a mem2mem file.
@@ -228,7 +244,7 @@ impl Handler {
     /// Must be called from a control operation, with its argument.
     unsafe fn forward(
         master: *mut bindings::v4l2_ctrl,
-        call: impl Fn(&mut dyn ControlHandler, Cluster<'_>) -> Result,
+        call: impl FnOnce(Cluster<'_>) -> Call<'_>,
     ) -> Result {
         // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
         let this = unsafe { &*container_of!(Opaque::cast_from((*master).handler), Self, raw) };
@@ -238,17 +254,12 @@ impl Handler {
         this.calling_for.set(master);
         this.caller.store(current_task(), Relaxed);
         // INVARIANT: The core holds the lock during a control operation.
-        let mut call = |driver: &mut dyn ControlHandler| {
-            call(
-                driver,
-                Cluster {
-                    master,
-                    _lifetime: PhantomData,
-                },
-            )
-        };
+        let call = call(Cluster {
+            master,
+            _lifetime: PhantomData,
+        });
         // SAFETY: By the type invariants the receiver is valid, and the node's lock is held.
-        let result = unsafe { (*receiver).with_driver(&mut call) };
+        let result = unsafe { (*receiver).with_driver(&call) };
         this.caller.store(ptr::null_mut(), Relaxed);
         result
     }
@@ -259,9 +270,7 @@ impl Handler {
     unsafe extern "C" fn s_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
         // SAFETY: This is a control operation, so the lock is held. Each `priv` is an `Entry`.
         from_result(|| unsafe {
-            Self::forward(master, |driver, cluster| {
-                driver.set_control(&Change(cluster))
-            })?;
+            Self::forward(master, |cluster| Call::Set(Change(cluster)))?;
             for &control in members(master) {
                 (*(*control).priv_.cast::<Entry>())
                     .value
@@ -277,9 +286,7 @@ impl Handler {
     unsafe extern "C" fn g_volatile_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
         // SAFETY: This is a control operation.
         from_result(|| unsafe {
-            Self::forward(master, |driver, cluster| {
-                driver.refresh_control(&Refresh(cluster))
-            })?;
+            Self::forward(master, |cluster| Call::Refresh(Refresh(cluster)))?;
             Ok(0)
         })
     }

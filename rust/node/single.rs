@@ -25,12 +25,10 @@ use crate::{
         Rx,
         Tx, //
     },
-    control::{
-        handler::{
-            Handler,
-            Receiver, //
-        },
-        ControlHandler, //
+    control::handler::{
+        Call,
+        Handler,
+        Receiver, //
     },
     queue::{
         prepare::Layout,
@@ -516,16 +514,13 @@ impl<R: Role> Owner for Single<R> {
 }
 
 impl<R: Role> Receiver for Single<R> {
-    unsafe fn with_driver(
-        &self,
-        call: &mut dyn FnMut(&mut dyn ControlHandler) -> Result,
-    ) -> Result {
+    unsafe fn with_driver(&self, call: &Call<'_>) -> Result {
         // SAFETY: By the safety requirements.
         let mut lock = unsafe { Proof::new(&self.base.lock) };
         let node = self.enter(&mut lock)?;
         R::EXTENSIONS
             .controls
-            .map_or(Ok(()), |view| call(view(node.driver)))
+            .map_or(Ok(()), |view| call.make(view(node.driver)))
     }
 }
 

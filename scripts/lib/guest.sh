@@ -21,9 +21,19 @@ node() {
 }
 
 # comply DEVICE REPORT: v4l2-compliance must find no failure, and give no warning.
+#
+# Frames would drop while it waits for the host's files. So those that it reads are cached first, and
+# the report is written afterwards.
 comply() {
+	local status=0
+
 	echo "# v4l2-compliance -d $1 -s"
-	if ! v4l2-compliance -d "$1" -s >"$2" 2>&1 || ! grep '^Total for .*, Failed: 0, Warnings: 0$' "$2"; then
+	LD_TRACE_LOADED_OBJECTS=1 v4l2-compliance | grep -o '/[^ ]*' | while read -r library; do
+		cat "$library" /usr/bin/v4l2-compliance >/dev/null
+	done
+	v4l2-compliance -d "$1" -s >/tmp/report 2>&1 || status=$?
+	cp /tmp/report "$2"
+	if [ "$status" -ne 0 ] || ! grep '^Total for .*, Failed: 0, Warnings: 0$' "$2"; then
 		cat "$2"
 		die "$1 is not compliant" "The lines with 'fail' or 'warn' above say why."
 	fi

@@ -159,7 +159,7 @@ impl Muxer {
         payload: &[u8],
         times: Option<(u64, u64)>,
         key: bool,
-        sink: &mut dyn FnMut(&[u8]),
+        sink: &mut impl FnMut(&[u8]),
     ) -> u64 {
         let mut headers = [0; MAX_HEADERS];
         let mut writer = Writer::new(&mut headers);

@@ -19,10 +19,10 @@ use crate::{
     },
     control::{
         handler::{
+            Call,
             Handler,
             Receiver, //
         },
-        ControlHandler,
         Controls, //
     },
     event::Event,
@@ -433,16 +433,13 @@ impl<F: Flow> Target for File<F> {
 }
 
 impl<F: Flow> Receiver for File<F> {
-    unsafe fn with_driver(
-        &self,
-        call: &mut dyn FnMut(&mut dyn ControlHandler) -> Result,
-    ) -> Result {
+    unsafe fn with_driver(&self, call: &Call<'_>) -> Result {
         // SAFETY: By the safety requirements.
         let mut lock = unsafe { Proof::new(self.lock()) };
         let file = self.enter(&mut lock)?;
         F::EXTENSIONS
             .controls
-            .map_or(Ok(()), |view| call(view(file.context)))
+            .map_or(Ok(()), |view| call.make(view(file.context)))
     }
 }
 

@@ -32,7 +32,8 @@ twice() {
 	rm rust/old.rs
 	touch "$folder/rust/v4l2.o"
 	scripts/add-to-kernel "$tmp/linux"
-	diff <(diff -r rust "$folder/rust") <(echo "Only in $folder/rust: v4l2.o")
+	rm "$folder/rust/v4l2.o"
+	diff -r rust "$folder/rust"
 }
 
 refusals() {
