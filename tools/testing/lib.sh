@@ -25,7 +25,7 @@ check() {
 	set +e
 	(
 		set -eE
-		trap 'echo "failed at line $LINENO: $BASH_COMMAND"' ERR
+		trap 'echo "failed at line $LINENO: $BASH_COMMAND" >&2' ERR
 		"$@"
 	) >"$tmp.log" 2>&1 </dev/null
 	status=$?

@@ -21,7 +21,7 @@ generated() {
 	cd "$tmp/driver"
 	RUST_V4L2_CHECKOUT=$scratch/clone make check 2>&1 | tee "$tmp/output"
 	grep "^Total for my_$1 device .* Failed: 0, Warnings: 0" "$tmp/output"
-	[ "$(grep -c warning: "$tmp/output")" -eq 0 ]
+	if grep warning: "$tmp/output"; then false; fi
 	rustfmt --check "my_$1.rs"
 	[ "$1" != capture ] || ffprobe build/check/frame.png
 }
