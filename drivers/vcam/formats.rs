@@ -15,6 +15,19 @@ const SIZES: Sizes = Sizes::Continuous {
     max: Size::new(pixel::MAX_SIZE, 2160),
 };
 
+/// What readers find enumerated, after the producer's size.
+pub(crate) const USUAL_SIZES: &[Size] = &[
+    Size::new(160, 120),
+    Size::new(320, 180),
+    Size::new(320, 240),
+    Size::new(640, 360),
+    Size::new(640, 480),
+    Size::new(800, 600),
+    Size::new(960, 540),
+    Size::new(1280, 720),
+    Size::new(1920, 1080),
+];
+
 /// Each pixel format, and whether it is Y'CbCr.
 const CODES: [(Fourcc, bool); 17] = [
     (Fourcc::YUYV, true),
@@ -43,10 +56,14 @@ const CODES: [(Fourcc, bool); 17] = [
 pub(crate) struct Table(KVec<Format>);
 
 impl Table {
-    pub(crate) fn new(intervals: Intervals) -> Result<Self> {
+    pub(crate) fn new(intervals: Intervals, listed: &'static [Size]) -> Result<Self> {
         let mut entries = KVec::with_capacity(CODES.len(), GFP_KERNEL)?;
         for (code, _) in CODES {
-            entries.push_within_capacity(Format::new(code, SIZES).intervals(intervals))?;
+            entries.push_within_capacity(
+                Format::new(code, SIZES)
+                    .listed_sizes(listed)
+                    .intervals(intervals),
+            )?;
         }
         Ok(Self(entries))
     }
@@ -64,7 +81,7 @@ impl Table {
         }
     }
 
-    /// Makes all of `source` the default, and gives every format its colours and rate.
+    /// Makes all of `source` the default, and gives every format its size, colours and rate.
     pub(crate) fn follow(&mut self, source: &ImageFormat, interval: Interval) {
         // The JPEG colorspace is only a short way to say sRGB with full range.
         let colorspace = match source.colorspace() {
@@ -81,6 +98,8 @@ impl Table {
                 false => colours,
             };
             *entry = Format::new(code, SIZES)
+                .default_size(source.size())
+                .listed_sizes(USUAL_SIZES)
                 .intervals(Intervals::Fixed(interval))
                 .colorimetry(colours);
         }

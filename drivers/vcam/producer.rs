@@ -39,7 +39,7 @@ impl Producer {
         let mut list = KVec::new();
         list.extend_from_slice(outlets, GFP_KERNEL)?;
         Ok(Self {
-            table: Table::new(RATES)?,
+            table: Table::new(RATES, &[])?,
             outlets: Arc::new(list, GFP_KERNEL)?,
             used: false,
         })

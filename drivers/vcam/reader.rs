@@ -3,7 +3,10 @@
 //! A capture node of a camera.
 
 use crate::{
-    formats::Table,
+    formats::{
+        Table,
+        USUAL_SIZES, //
+    },
     frames,
     outlet::{
         Outlet,
@@ -36,7 +39,7 @@ pub(crate) struct Reader {
 impl Reader {
     pub(crate) fn new(outlet: Arc<Outlet>) -> Result<Self> {
         Ok(Self {
-            table: Table::new(Intervals::Fixed(Interval::from_fps(30)))?,
+            table: Table::new(Intervals::Fixed(Interval::from_fps(30)), USUAL_SIZES)?,
             outlet,
             source: None,
             changed: false,

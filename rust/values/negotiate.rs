@@ -186,20 +186,38 @@ impl<'a> Rules<'a> {
             .unwrap_or(fallback)
     }
 
+    /// Returns the sizes that `entry` enumerates in place of its own, if it has any.
+    fn listed(&self, entry: &Format, align: Size) -> Option<impl Iterator<Item = Size>> {
+        if entry.listed_sizes.is_empty() {
+            return None;
+        }
+        let sizes = self.sizes(entry, align);
+        let first = sizes.nearest(entry.default_size, align)?;
+        let others = (entry.listed_sizes.iter().copied())
+            .filter(move |&size| size != first && sizes.nearest(size, align) == Some(size));
+        Some(Iterator::chain(core::iter::once(first), others))
+    }
+
     /// Returns entry `index` of the frame sizes of a format.
     pub(crate) fn frame_size(&self, fourcc: Fourcc, index: usize) -> Option<Sizes> {
         let entry = self.find(fourcc)?;
         let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
-        self.sizes(entry, align).entry(index, align)
+        match self.listed(entry, align) {
+            Some(mut listed) => listed.nth(index).map(Sizes::Fixed),
+            None => self.sizes(entry, align).entry(index, align),
+        }
     }
 
-    /// Returns the frame intervals of a format at a frame size, which must be a supported one.
+    /// Returns the frame intervals of a format at a frame size, which must be an enumerated one.
     pub(crate) fn intervals(&self, fourcc: Fourcc, size: Size) -> Option<Intervals> {
         let entry = self.find(fourcc)?;
         let field = self.raster.map_or(Field::None, |_| self.field(entry, None));
         let align = Self::alignment(self.packing(entry)?.as_ref(), field);
-        (self.sizes(entry, align).nearest(size, align)? == size)
-            .then(|| self.intervals_of(entry, size))
+        let enumerated = match self.listed(entry, align) {
+            Some(mut listed) => listed.any(|listed| listed == size),
+            None => self.sizes(entry, align).nearest(size, align)? == size,
+        };
+        enumerated.then(|| self.intervals_of(entry, size))
     }
 
     /// Returns whether any format has a frame rate.

@@ -40,6 +40,7 @@ pub struct Format {
     pub(crate) fourcc: Fourcc,
     pub(crate) sizes: Sizes,
     pub(crate) default_size: Size,
+    pub(crate) listed_sizes: &'static [Size],
     pub(crate) intervals: Intervals,
     pub(crate) fields: &'static [Field],
     pub(crate) color: Colorimetry,
@@ -71,6 +72,7 @@ impl Format {
             fourcc,
             sizes,
             default_size: Size::new(640, 480),
+            listed_sizes: &[],
             intervals: Intervals::None,
             fields: &[Field::None],
             color: Colorimetry::new(Colorspace::Srgb),
@@ -93,6 +95,14 @@ impl Format {
     /// Sets the size that a node starts nearest to, in place of 640x480.
     pub const fn default_size(mut self, size: Size) -> Self {
         self.default_size = size;
+        self
+    }
+
+    /// Enumerates the default size and those of `sizes` that are supported, in place of a range.
+    ///
+    /// Any size in the range can still be set. Chromium ignores a camera that lists only ranges.
+    pub const fn listed_sizes(mut self, sizes: &'static [Size]) -> Self {
+        self.listed_sizes = sizes;
         self
     }
 

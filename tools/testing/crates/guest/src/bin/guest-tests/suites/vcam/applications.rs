@@ -59,7 +59,7 @@ fn two_applications() -> Result {
 
     // GStreamer streams from before FFmpeg starts until after it has ended.
     let gstreamer = Tool::gstreamer(&format!(
-        "v4l2src device={} ! video/x-raw,format=RGB,width=32,height=24 \
+        "v4l2src device={} ! video/x-raw,format=RGB,width=320,height=180 \
          ! filesink buffer-mode=unbuffered location=gstreamer",
         path("vcam0-cap1")?
     ))

@@ -25,6 +25,8 @@ const HALVES: [[u8; 3]; 2] = [[200, 60, 120], [40, 160, 220]];
 const PAGE: &str = r#"<!doctype html><video muted></video><script>
 async function look() {
     const media = navigator.mediaDevices;
+    // A page sees the labels only once it has been given a camera.
+    (await media.getUserMedia({ video: true })).getTracks().forEach(track => track.stop());
     const devices = await media.enumerateDevices();
     const camera = devices.find(d => d.kind == "videoinput" && d.label == "Studio Camera");
     if (!camera)

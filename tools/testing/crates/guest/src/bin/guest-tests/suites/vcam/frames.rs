@@ -19,6 +19,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("the_producers_format_comes_first", producers_format);
     suite.test("r10_readers_outlive_producers", readers_outlive_producers);
     suite.test("r11_a_camera_claims_capture_only", capture_only);
+    suite.test("r11_sizes_are_discrete", discrete_sizes);
 }
 
 const YUYV: Picture = (V4L2_PIX_FMT_YUYV, 64, 48);
@@ -227,5 +228,28 @@ fn capture_only() -> Result {
         assert_eq!(answer.device_caps & ROLES, role, "{name}");
         assert_eq!(answer.capabilities & ROLES, role, "{name}");
     }
+    Ok(())
+}
+
+fn discrete_sizes() -> Result {
+    let _module = load()?;
+    let reader = Node::find("vcam0-cap0")?.open()?;
+    let sizes = |fourcc| -> Result<Vec<_>> {
+        let list = reader.frame_sizes(fourcc)?;
+        let discrete = |entry: &v4l2_frmsizeenum| entry.type_ == V4L2_FRMSIZE_TYPE_DISCRETE;
+        ensure!(list.iter().all(discrete), "a range is listed");
+        Ok(list.iter().map(|entry| entry.bounds()[0]).collect())
+    };
+    let usual = sizes(V4L2_PIX_FMT_YUYV)?;
+    assert_eq!(
+        (usual.len(), &usual[..2]),
+        (9, &[(640, 480), (160, 120)][..])
+    );
+
+    let producer = Producer::start("vcam0-in", (V4L2_PIX_FMT_RGB24, 65, 49), Memory::Mmap)?;
+    producer.send(&[0; 65 * 49 * 3])?;
+    assert_eq!(sizes(V4L2_PIX_FMT_RGB24)?[..2], [(65, 49), (160, 120)]);
+    assert_eq!(sizes(V4L2_PIX_FMT_NV12)?[..2], [(64, 48), (160, 120)]);
+    reader.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_NV12, 100, 76)?;
     Ok(())
 }
