@@ -31,6 +31,7 @@ use super::{
         Storage, //
     }, //
 };
+use core::iter::once;
 
 /// What an application asks for. Any value is allowed.
 #[derive(Clone, Copy, Debug)]
@@ -193,9 +194,18 @@ impl<'a> Rules<'a> {
         }
         let sizes = self.sizes(entry, align);
         let first = sizes.nearest(entry.default_size, align)?;
-        let others = (entry.listed_sizes.iter().copied())
-            .filter(move |&size| size != first && sizes.nearest(size, align) == Some(size));
-        Some(Iterator::chain(core::iter::once(first), others))
+        let least = sizes.nearest(Size::new(0, 0), align)?;
+        let most = sizes.nearest(Size::new(u32::MAX, u32::MAX), align)?;
+        let between = (entry.listed_sizes.iter().copied()).filter(move |&size| {
+            size != least && size != most && sizes.nearest(size, align) == Some(size)
+        });
+        // v4l2-compliance demands that a request beyond either end gets an enumerated size.
+        let rising = Iterator::chain(once(least), between);
+        let rising = Iterator::chain(rising, Some(most).filter(|&most| most != least));
+        Some(Iterator::chain(
+            once(first),
+            rising.filter(move |&size| size != first),
+        ))
     }
 
     /// Returns entry `index` of the frame sizes of a format.

@@ -98,7 +98,7 @@ impl Format {
         self
     }
 
-    /// Enumerates the default size and those of `sizes` that are supported, in place of a range.
+    /// Enumerates the default size, the ends of the range and the `sizes` in it, not the range.
     ///
     /// Any size in the range can still be set. Chromium ignores a camera that lists only ranges.
     pub const fn listed_sizes(mut self, sizes: &'static [Size]) -> Self {

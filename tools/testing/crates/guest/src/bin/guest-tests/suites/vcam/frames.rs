@@ -243,13 +243,14 @@ fn discrete_sizes() -> Result {
     let usual = sizes(V4L2_PIX_FMT_YUYV)?;
     assert_eq!(
         (usual.len(), &usual[..2]),
-        (9, &[(640, 480), (160, 120)][..])
+        (11, &[(640, 480), (16, 16)][..])
     );
+    assert_eq!(usual[9..], [(1920, 1080), (4096, 2160)]);
 
     let producer = Producer::start("vcam0-in", (V4L2_PIX_FMT_RGB24, 65, 49), Memory::Mmap)?;
     producer.send(&[0; 65 * 49 * 3])?;
-    assert_eq!(sizes(V4L2_PIX_FMT_RGB24)?[..2], [(65, 49), (160, 120)]);
-    assert_eq!(sizes(V4L2_PIX_FMT_NV12)?[..2], [(64, 48), (160, 120)]);
+    assert_eq!(sizes(V4L2_PIX_FMT_RGB24)?[..2], [(65, 49), (16, 16)]);
+    assert_eq!(sizes(V4L2_PIX_FMT_NV12)?[..2], [(64, 48), (16, 16)]);
     reader.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_NV12, 100, 76)?;
     Ok(())
 }
