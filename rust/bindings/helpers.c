@@ -44,7 +44,9 @@ void rust_v4l2_helper_queue_unbound_work(struct work_struct *work)
 /* This is in C because Linux 7.2 gives Rust no type for the result that would pass a CFI check. */
 static enum hrtimer_restart queue_timed_work(struct hrtimer *timer)
 {
-	queue_work(system_dfl_wq, &container_of(timer, struct rust_v4l2_timed_work, timer)->work);
+	struct rust_v4l2_timed_work *timed = container_of(timer, typeof(*timed), timer);
+
+	rust_v4l2_helper_queue_unbound_work(&timed->work);
 	return HRTIMER_NORESTART;
 }
 
@@ -89,6 +91,18 @@ int rust_v4l2_helper_register_platform_driver(struct platform_driver *driver, st
 struct platform_device *rust_v4l2_helper_register_platform_device(const char *name)
 {
 	return platform_device_register_simple(name, PLATFORM_DEVID_NONE, NULL, 0);
+}
+
+static void interrupt_claim(void *unused)
+{
+}
+
+/* Succeeds once each time that a device is bound. The caller holds the device's lock. */
+int rust_v4l2_helper_claim_interrupt(struct device *dev)
+{
+	if (devm_is_action_added(dev, interrupt_claim, NULL))
+		return -EBUSY;
+	return devm_add_action(dev, interrupt_claim, NULL);
 }
 
 /* Nodes */

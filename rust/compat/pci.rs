@@ -2,6 +2,10 @@
 
 //! The parts of a PCI driver that differ.
 
+use crate::{
+    bindings,
+    sys::raw_device, //
+};
 use kernel::{
     device::{
         Bound,
@@ -9,6 +13,7 @@ use kernel::{
         Device, //
     },
     devres,
+    error::to_result,
     irq::{
         self,
         IrqReturn, //
@@ -22,10 +27,15 @@ use kernel::{
 /// The device gets one vector of any type, which may be shared. Call this before
 /// [`Registration::new`](crate::Registration::new), so that the streams stop first. From Linux 7.3
 /// on, the `kernel` crate has no safe way to do this.
+///
+/// A second call before the unbind fails with `EBUSY`, even if the first one failed.
 pub fn request_irq<F>(device: &pci::Device<Core<'_>>, name: &'static CStr, handler: F) -> Result
 where
     F: Fn(&Device<Bound>) -> IrqReturn + Send + Sync + 'static,
 {
+    // The vectors are one state of the device, so a second owner would free them under the first.
+    // SAFETY: The device is valid, and `Core` means that its lock is held.
+    to_result(unsafe { bindings::claim_interrupt(raw_device(device.as_ref())) })?;
     series::request_irq(device, name, handler)
 }
 

@@ -14,6 +14,7 @@ mod fuzz;
 mod hdmi;
 mod kinds;
 mod odd;
+mod pci;
 mod removal;
 mod runner;
 mod samples;
@@ -34,6 +35,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
     ("odd", odd::declare),
+    ("pci", pci::declare),
     ("kinds", kinds::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),
