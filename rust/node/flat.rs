@@ -10,6 +10,7 @@ use super::{
         FormatsOf,
         Locked,
         Role,
+        Setup,
         Single, //
     }, //
 };
@@ -24,6 +25,15 @@ use kernel::prelude::*;
 
 /// A kind whose buffers are one run of bytes.
 pub(super) trait Flat: Dispatch {
+    /// The class of the node's device file.
+    const CLASS: bindings::vfl_devnode_type;
+
+    /// The capabilities of a capture node, and of an output node.
+    const CAPABILITIES: [u32; 2];
+
+    /// The buffer type of a capture node, and of an output node.
+    const BUFFER_TYPES: [u32; 2];
+
     /// Returns `current`, with the format in `table` that is nearest to the one in `raw`.
     fn negotiate(
         table: &Self::Formats,
@@ -41,6 +51,22 @@ pub(super) trait Flat: Dispatch {
 /// Returns what `config` demands of buffers. Fails with `EINVAL` if they would be empty.
 pub(super) fn layout<K: Flat>(config: &K::Config) -> Result<Layout> {
     Ok(Layout::flat(K::bytes(config).try_into()?))
+}
+
+/// Returns how a node begins that has `config`.
+pub(super) fn setup<R: Role<Kind: Flat>>(
+    ioctl_ops: &'static bindings::v4l2_ioctl_ops,
+    config: ConfigOf<R>,
+) -> Result<Setup<ConfigOf<R>>> {
+    let direction = usize::from(R::IS_OUTPUT);
+    Ok(Setup {
+        class: R::Kind::CLASS,
+        capabilities: R::Kind::CAPABILITIES[direction],
+        buffer_type: R::Kind::BUFFER_TYPES[direction],
+        ioctl_ops,
+        layout: layout::<R::Kind>(&config)?,
+        config,
+    })
 }
 
 /// Makes `config` the current one. The queue must have no buffers.

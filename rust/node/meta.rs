@@ -74,25 +74,7 @@ impl Dispatch for Meta {
             .first()
             .and_then(|entry| entry.nearest(SMALLEST))
             .ok_or(EINVAL)?;
-        let (capabilities, buffer_type) = if R::IS_OUTPUT {
-            (
-                bindings::V4L2_CAP_META_OUTPUT,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_META_OUTPUT,
-            )
-        } else {
-            (
-                bindings::V4L2_CAP_META_CAPTURE,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_META_CAPTURE,
-            )
-        };
-        Ok(Setup {
-            class: bindings::vfl_devnode_type_VFL_TYPE_VIDEO,
-            capabilities,
-            buffer_type,
-            ioctl_ops: const { &ioctl_ops::<R>() },
-            layout: flat::layout::<Self>(&config)?,
-            config,
-        })
+        flat::setup::<R>(const { &ioctl_ops::<R>() }, config)
     }
 
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result {
@@ -108,6 +90,16 @@ impl Dispatch for Meta {
 }
 
 impl Flat for Meta {
+    const CLASS: bindings::vfl_devnode_type = bindings::vfl_devnode_type_VFL_TYPE_VIDEO;
+    const CAPABILITIES: [u32; 2] = [
+        bindings::V4L2_CAP_META_CAPTURE,
+        bindings::V4L2_CAP_META_OUTPUT,
+    ];
+    const BUFFER_TYPES: [u32; 2] = [
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_META_CAPTURE,
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_META_OUTPUT,
+    ];
+
     fn negotiate(
         table: &[MetaFormat],
         _: &MetaConfig,

@@ -88,25 +88,7 @@ impl Dispatch for Sdr {
             format: *table.formats.first().ok_or(EINVAL)?,
             rate: Band::nearest(table.rates, u32::MAX)?,
         };
-        let (capabilities, buffer_type) = if R::IS_OUTPUT {
-            (
-                bindings::V4L2_CAP_SDR_OUTPUT | bindings::V4L2_CAP_MODULATOR,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_SDR_OUTPUT,
-            )
-        } else {
-            (
-                bindings::V4L2_CAP_SDR_CAPTURE | bindings::V4L2_CAP_TUNER,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_SDR_CAPTURE,
-            )
-        };
-        Ok(Setup {
-            class: bindings::vfl_devnode_type_VFL_TYPE_SDR,
-            capabilities,
-            buffer_type,
-            ioctl_ops: const { &ioctl_ops::<R>() },
-            layout: flat::layout::<Self>(&config)?,
-            config,
-        })
+        flat::setup::<R>(const { &ioctl_ops::<R>() }, config)
     }
 
     fn reconfigure<R: Role<Kind = Self>>(node: &mut Locked<'_, R>) -> Result {
@@ -124,6 +106,16 @@ impl Dispatch for Sdr {
 }
 
 impl Flat for Sdr {
+    const CLASS: bindings::vfl_devnode_type = bindings::vfl_devnode_type_VFL_TYPE_SDR;
+    const CAPABILITIES: [u32; 2] = [
+        bindings::V4L2_CAP_SDR_CAPTURE | bindings::V4L2_CAP_TUNER,
+        bindings::V4L2_CAP_SDR_OUTPUT | bindings::V4L2_CAP_MODULATOR,
+    ];
+    const BUFFER_TYPES: [u32; 2] = [
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_SDR_CAPTURE,
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_SDR_OUTPUT,
+    ];
+
     fn negotiate(
         table: &SdrSupport,
         current: &SdrConfig,

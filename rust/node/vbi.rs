@@ -78,25 +78,7 @@ impl Dispatch for RawVbi {
         _: &Settings,
     ) -> Result<Setup<RawVbiConfig>> {
         let config = standard::initial::<Self>(R::formats(driver))?;
-        let (capabilities, buffer_type) = if R::IS_OUTPUT {
-            (
-                bindings::V4L2_CAP_VBI_OUTPUT,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_VBI_OUTPUT,
-            )
-        } else {
-            (
-                bindings::V4L2_CAP_VBI_CAPTURE,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_VBI_CAPTURE,
-            )
-        };
-        Ok(Setup {
-            class: bindings::vfl_devnode_type_VFL_TYPE_VBI,
-            capabilities,
-            buffer_type,
-            ioctl_ops: const { &raw_ops::<R>() },
-            layout: flat::layout::<Self>(&config)?,
-            config,
-        })
+        flat::setup::<R>(const { &raw_ops::<R>() }, config)
     }
 
     fn standards<R: Role<Kind = Self>>(driver: &mut R::Driver) -> bindings::v4l2_std_id {
@@ -121,6 +103,16 @@ impl Dispatch for RawVbi {
 }
 
 impl Flat for RawVbi {
+    const CLASS: bindings::vfl_devnode_type = bindings::vfl_devnode_type_VFL_TYPE_VBI;
+    const CAPABILITIES: [u32; 2] = [
+        bindings::V4L2_CAP_VBI_CAPTURE,
+        bindings::V4L2_CAP_VBI_OUTPUT,
+    ];
+    const BUFFER_TYPES: [u32; 2] = [
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_VBI_CAPTURE,
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_VBI_OUTPUT,
+    ];
+
     fn negotiate(
         table: &[RawVbiFormat],
         current: &RawVbiConfig,
@@ -213,25 +205,7 @@ impl Dispatch for SlicedVbi {
         _: &Settings,
     ) -> Result<Setup<SlicedVbiConfig>> {
         let config = standard::initial::<Self>(R::formats(driver))?;
-        let (capabilities, buffer_type) = if R::IS_OUTPUT {
-            (
-                bindings::V4L2_CAP_SLICED_VBI_OUTPUT,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
-            )
-        } else {
-            (
-                bindings::V4L2_CAP_SLICED_VBI_CAPTURE,
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
-            )
-        };
-        Ok(Setup {
-            class: bindings::vfl_devnode_type_VFL_TYPE_VBI,
-            capabilities,
-            buffer_type,
-            ioctl_ops: const { &sliced_ops::<R>() },
-            layout: flat::layout::<Self>(&config)?,
-            config,
-        })
+        flat::setup::<R>(const { &sliced_ops::<R>() }, config)
     }
 
     fn standards<R: Role<Kind = Self>>(driver: &mut R::Driver) -> bindings::v4l2_std_id {
@@ -263,6 +237,16 @@ fn service_set(map: &ServiceMap) -> u16 {
 }
 
 impl Flat for SlicedVbi {
+    const CLASS: bindings::vfl_devnode_type = bindings::vfl_devnode_type_VFL_TYPE_VBI;
+    const CAPABILITIES: [u32; 2] = [
+        bindings::V4L2_CAP_SLICED_VBI_CAPTURE,
+        bindings::V4L2_CAP_SLICED_VBI_OUTPUT,
+    ];
+    const BUFFER_TYPES: [u32; 2] = [
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
+        bindings::v4l2_buf_type_V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
+    ];
+
     fn negotiate(
         table: &[SlicedVbiFormat],
         current: &SlicedVbiConfig,
