@@ -124,13 +124,9 @@ pub struct Plane<'a, D: Direction>(pub(super) Window<'a>, pub(super) PhantomData
 
 impl<D: Direction> Plane<'_, D> {
     /// Returns the length of the view, in bytes.
+    #[expect(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
         self.0.length
-    }
-
-    /// Returns whether the view has no bytes.
-    pub fn is_empty(&self) -> bool {
-        self.0.length == 0
     }
 
     /// Returns a view of `length` bytes from `offset`.
