@@ -101,8 +101,9 @@ kbuild() {
 
 	mapfile -t args <"$kernel/make-args"
 	# Debian's kernel comes without vmlinux, which BTF for modules would need.
-	make --no-print-directory -C "$RUST_V4L2_CHECKOUT" -j"$(nproc)" KDIR="$kernel/build" MO="$out" "${args[@]}" \
-		V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
+	# With $PWD, shells would go on calling the checkout by a name that Kbuild may not bear.
+	env -u PWD make --no-print-directory -C "$RUST_V4L2_CHECKOUT" -j"$(nproc)" KDIR="$kernel/build" \
+		MO="$out" "${args[@]}" V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
 }
 
 # copy_modules OUT DIR: copies the modules that Kbuild has made in OUT, without debugging data.

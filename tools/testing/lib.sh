@@ -69,3 +69,8 @@ copy_checkout() {
 	cp -a --parents Kbuild Kconfig Makefile rust samples drivers scripts tools/testing/modules "$tmp/checkout"
 	cd "$tmp/checkout"
 }
+
+# Runs scripts/new-driver under a name of the checkout that Kbuild can handle.
+new_driver() {
+	"$RUST_V4L2_CHECKOUT/scripts/new-driver" "$@"
+}

@@ -62,6 +62,16 @@ no_tree() {
 	said 'there is no kernel build tree' 'KDIR='
 }
 
+# A checkout with a space in its path builds only if nothing in the build falls back to that path.
+second_name() {
+	local name
+
+	name=$(RUST_V4L2_CHECKOUT=/run/checkout kbuild "$(scripts/kernel stock)" "$tmp" \
+		--eval "name: ; @bash -c 'pwd -P'" name)
+	[ "$name" = /run/checkout ]
+}
+
+check host/kdir/second-name second_name
 check host/kdir/ordinary-tree ordinary_tree
 check host/kdir/R14-no-tree no_tree
 check host/kdir/R14-no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable

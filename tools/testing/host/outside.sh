@@ -27,7 +27,7 @@ generated() {
 }
 
 failed_check() {
-	scripts/new-driver capture broken "$tmp/driver"
+	new_driver capture broken "$tmp/driver"
 	# The picture has no buffer to go to, so the stream fails.
 	sed -i 's/image.row(0, y)/image.row(1, y)/' "$tmp/driver/broken.rs"
 	fails make -C "$tmp/driver" check
@@ -38,23 +38,23 @@ refusals() {
 	local name
 
 	for name in '' 1st Cam my-cam 'a b' ../up é "\$(id)" $'two\nlines' sixteen_letters_; do
-		fails scripts/new-driver capture "$name" "$tmp/new"
+		fails new_driver capture "$name" "$tmp/new"
 		said 'cannot name a driver' 'lower-case'
 	done
 	for name in kernel v4l2 videodev rust_vcam; do
-		fails scripts/new-driver capture "$name" "$tmp/new"
+		fails new_driver capture "$name" "$tmp/new"
 		said 'is taken'
 	done
-	fails scripts/new-driver radio cam "$tmp/new"
+	fails new_driver radio cam "$tmp/new"
 	said "unknown role 'radio'"
-	fails scripts/new-driver capture cam "$tmp/new/a b"
+	fails new_driver capture cam "$tmp/new/a b"
 	said 'Kbuild cannot handle'
 	[ ! -e "$tmp/new" ]
 
 	mkdir "$tmp/full"
 	echo mine >"$tmp/full/.hidden"
 	for name in full full/.hidden; do
-		fails scripts/new-driver capture cam "$tmp/$name"
+		fails new_driver capture cam "$tmp/$name"
 		said 'is occupied'
 	done
 	diff <(cd "$tmp/full" && grep -r '') <(echo .hidden:mine)
@@ -67,7 +67,7 @@ installed() {
 	kernel=$(scripts/kernel stock)
 	release=$(cat "$kernel/build/include/config/kernel.release")
 	framework=$tmp/root/lib/modules/$release/rust-v4l2
-	scripts/new-driver capture my_camera "$tmp/driver"
+	new_driver capture my_camera "$tmp/driver"
 	(
 		copy_checkout
 		echo '// Another build.' >>rust/v4l2.rs
