@@ -1,9 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Downloads single Debian packages from inside the toolchain root, with package lists of their own.
+# Fetches from Debian's archive.
 
-# apt_open DIR SUITE ARCH...: fetches the lists of SUITE into DIR, for later apt commands.
+# bootstrap DIR OPTION...: makes a Debian 13 in DIR, with more options for mmdebstrap. Needs root.
+bootstrap() {
+	local host_apt
+
+	# Reach the mirror as the host does: through its proxy, and with its rules for snapshot dates.
+	host_apt=$(apt-config dump Acquire::Check-Valid-Until Acquire::Check-Date Acquire::http::Proxy)
+	mmdebstrap --mode=root --variant=apt --architectures=amd64 --dpkgopt=force-unsafe-io \
+		--aptopt="$host_apt"'Acquire::Retries "3";' --aptopt='APT::Sandbox::User "root"' \
+		"${@:2}" trixie "$1"
+}
+
+# apt_open DIR SUITE ARCH...: inside the toolchain root, fetches the lists of SUITE into DIR, for
+# later apt commands that download single packages.
 apt_open() {
 	local dir=$1 suite=$2 mirror
 	shift 2
