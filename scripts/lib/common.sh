@@ -7,6 +7,10 @@ top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
 # shellcheck disable=SC2034 # For the scripts that source this file.
 cache=$(realpath -m -- "${XDG_CACHE_HOME:-$HOME/.cache}/rust-v4l2")
 
+# What every guest's kernel is told. An emulated CPU is slow, and a busy host makes its clocks jump.
+# shellcheck disable=SC2034
+guest_options='loglevel=5 panic=-1 mitigations=off nokaslr no_timer_check tsc=reliable cryptomgr.notests'
+
 say() {
 	printf 'rust-v4l2: %s\n' "$*" >&2
 }
