@@ -120,8 +120,9 @@ pub fn leaks() -> Result<String> {
 pub struct FailNth(File);
 
 impl FailNth {
-    /// Lets every slab and page allocation be chosen, and turns the injector's own messages off.
+    /// Lets slab and page allocations be chosen, and turns the injector's own messages off.
     pub fn new() -> Result<Self> {
+        Self::spare_tree_nodes()?;
         for (setting, value) in [
             ("failslab/verbose", "0"),
             ("fail_usercopy/verbose", "0"),
@@ -136,6 +137,23 @@ impl FailNth {
         let mut options = OpenOptions::new();
         let file = options.read(true).write(true);
         Ok(Self(file.open("/proc/thread-self/fail-nth")?))
+    }
+
+    /// DMA debugging keeps its records in a radix tree, and turns itself off for want of a node.
+    ///
+    /// This goes by cache, because the kernel can [`spare`](Self::spare) only one function.
+    fn spare_tree_nodes() -> Result {
+        const FILTER: &str = "/sys/kernel/debug/failslab/cache-filter";
+        if fs::read_to_string(FILTER).context(FILTER)?.trim() == "Y" {
+            return Ok(());
+        }
+        for cache in fs::read_dir("/sys/kernel/slab")? {
+            let cache = cache?.path();
+            if !cache.ends_with("radix_tree_node") {
+                fs::write(cache.join("failslab"), "1").context(cache.display())?;
+            }
+        }
+        fs::write(FILTER, "Y").context(FILTER)
     }
 
     /// From now on, lets all allocations succeed that are made inside one function of the kernel.
