@@ -11,6 +11,13 @@ cache=$(realpath -m -- "${XDG_CACHE_HOME:-$HOME/.cache}/rust-v4l2")
 # shellcheck disable=SC2034
 guest_options='loglevel=5 panic=-1 mitigations=off nokaslr no_timer_check tsc=reliable cryptomgr.notests'
 
+# Prints the option that tells a guest the rate of the host's TSC, which QEMU passes through. A guest
+# that the host stalls while it measures the rate can be wrong many times over. On x86, BogoMIPS is
+# twice the rate in MHz.
+tsc_option() {
+	awk '$1 == "bogomips" { printf "tsc_early_khz=%d", $3 * 500; exit }' /proc/cpuinfo
+}
+
 say() {
 	printf 'rust-v4l2: %s\n' "$*" >&2
 }
