@@ -8,7 +8,7 @@
 
 # The build does the checking. This makes sure that it covers the structures that matter.
 covered() {
-	local out=build/$1/rust/bindings field
+	local out=build/$1/rust/v4l2/bindings field
 
 	scripts/build "$1"
 	for field in v4l2_device.ctrl_handler video_device.ioctl_ops v4l2_fh.m2m_ctx vb2_queue.drv_priv \
@@ -26,8 +26,8 @@ drift() {
 
 	kernel=$(scripts/kernel stock)
 	copy_checkout
-	mkdir -p rust/bindings/include/media
-	cat >rust/bindings/include/media/drift.h <<-END
+	mkdir -p rust/v4l2/bindings/include/media
+	cat >rust/v4l2/bindings/include/media/drift.h <<-END
 		struct drift_c {
 		#ifndef __BINDGEN__
 			int extra;
@@ -37,8 +37,8 @@ drift() {
 		struct drift_rust { struct foreign member; };
 	END
 	printf '%s\n' 'struct foreign { long word; };' '#include "include/media/drift.h"' \
-		>>rust/bindings/bindings.h
-	echo '#[repr(C)] pub struct foreign([u64; 2]);' >>rust/bindings.rs
+		>>rust/v4l2/bindings/bindings.h
+	echo '#[repr(C)] pub struct foreign([u64; 2]);' >>rust/v4l2/bindings.rs
 	RUST_V4L2_CHECKOUT=$PWD fails kbuild "$kernel" build -k
 	said 'offsetof(struct drift_c, field) == 0' 'Size of drift_rust'
 }

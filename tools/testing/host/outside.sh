@@ -70,7 +70,7 @@ installed() {
 	new_driver capture my_camera "$tmp/driver"
 	(
 		copy_checkout
-		echo '// Another build.' >>rust/v4l2.rs
+		echo '// Another build.' >>rust/v4l2/v4l2.rs
 		kbuild "$kernel" build/other -C "$PWD" MODULES=rust_v4l2 DESTDIR="$tmp/root" install
 	)
 	rm -rf "$tmp/checkout"

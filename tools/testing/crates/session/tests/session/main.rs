@@ -2,10 +2,10 @@
 
 //! Model tests of the codec state machine and of the encoder index.
 
-#[path = "../../../../../../rust/values/index.rs"]
+#[path = "../../../../../../rust/v4l2/values/index.rs"]
 mod index;
 mod model;
-#[path = "../../../../../../rust/values/session.rs"]
+#[path = "../../../../../../rust/v4l2/values/session.rs"]
 mod session;
 
 use model::{Action, Model};

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Property tests of `rust/values/`. An overflow panics here, as it does in the kernel.
+//! Property tests of `rust/v4l2/values/`. An overflow panics here, as it does in the kernel.
 
 // The path names a directory, so that the submodules of `values.rs` are found.
-#[path = "../../../../../../rust"]
+#[path = "../../../../../../rust/v4l2"]
 mod v4l2 {
     #[allow(dead_code, reason = "the rest of the crate is not here")]
     pub(crate) mod values;

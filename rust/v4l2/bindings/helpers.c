@@ -65,7 +65,7 @@ struct workqueue_struct *rust_v4l2_helper_alloc_reaper_queue(void)
 	return alloc_workqueue("rust_v4l2", WQ_UNBOUND, 0);
 }
 
-/* Waits for all that schedule_work() has queued. rust/sys/reaper.rs says why. */
+/* Waits for all that schedule_work() has queued. rust/v4l2/sys/reaper.rs says why. */
 void rust_v4l2_helper_flush_system_workqueue(void)
 {
 	__flush_workqueue(system_percpu_wq);
