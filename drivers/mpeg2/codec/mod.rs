@@ -23,19 +23,19 @@
 
 mod bits;
 mod dct;
-mod decoder;
+pub mod decoder;
 mod encoder;
 mod frame;
 mod motion;
-mod mux;
+pub mod mux;
 mod sequence;
 mod tables;
 mod vlc;
 
-pub use self::decoder::{Boundary, Decoder, Event, Picture};
+pub use self::decoder::{Decoder, Event, Picture};
 pub use self::encoder::{Coded, Config, Encoder};
 pub use self::frame::{Frame, FrameMut, Plane};
-pub use self::mux::{IndexEntry, Muxer};
+pub use self::mux::Muxer;
 pub use self::sequence::{Colour, FrameRate, Refusal, Sequence};
 
 /// A block of bytes from the caller's allocator: `KVVec<u8>` in the kernel.

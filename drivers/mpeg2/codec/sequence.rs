@@ -65,18 +65,8 @@ impl FrameRate {
         best
     }
 
-    /// Returns the frame interval in seconds, as a numerator and denominator in lowest terms.
-    pub fn interval(self) -> (u32, u32) {
-        let (seconds, frames) = self.fraction();
-        let (mut divisor, mut rest) = (seconds, frames);
-        while rest != 0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
-        (seconds / divisor.max(1), frames / divisor.max(1))
-    }
-
     /// Returns a number of seconds below 2^15, and the frames in them, below 2^18.
-    pub(super) fn fraction(self) -> (u32, u32) {
+    pub fn fraction(self) -> (u32, u32) {
         let (frames, seconds) = RATES[usize::from(self.code - 1)];
         (
             seconds * (u32::from(self.d) + 1),

@@ -6,15 +6,19 @@
 
 #![forbid(unsafe_code)]
 
-#[path = "careless/capture.rs"]
-mod capture;
-#[path = "careless/hoard.rs"]
-mod hoard;
-#[path = "careless/m2m.rs"]
-mod m2m;
-#[path = "careless/output.rs"]
-mod output;
+mod careless {
+    pub(crate) mod capture;
+    pub(crate) mod hoard;
+    pub(crate) mod m2m;
+    pub(crate) mod output;
+}
 
+use careless::{
+    capture,
+    hoard,
+    m2m,
+    output, //
+};
 use kernel::{
     device::{
         Bound,

@@ -220,11 +220,6 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
         self.draining = false;
     }
 
-    /// Returns the last sequence that was accepted. Its frame rate can change without an event.
-    pub fn sequence(&self) -> Option<Sequence> {
-        self.sequence
-    }
-
     /// Returns the frame of an [`Event::Picture`], until the next step or reset.
     pub fn frame(&self) -> Option<Frame<'_>> {
         Some(Frame {

@@ -2,7 +2,7 @@
 
 //! `careless-cap`.
 
-use crate::hoard::{
+use super::hoard::{
     self,
     Hoard, //
 };

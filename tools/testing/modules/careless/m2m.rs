@@ -2,7 +2,7 @@
 
 //! `careless-m2m`. The mistake is each file's own, and the hoard is shared.
 
-use crate::{
+use super::{
     capture::{
         counter,
         mistakes,

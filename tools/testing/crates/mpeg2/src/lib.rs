@@ -11,7 +11,7 @@ extern crate alloc;
 pub mod codec;
 
 use alloc::{vec, vec::Vec};
-use codec::{Boundary, Decoder, Event, Frame, Memory, Plane, Sequence};
+use codec::{decoder::Boundary, Decoder, Event, Frame, Memory, Plane, Sequence};
 
 /// Memory from the global allocator.
 pub type Heap = Vec<u8>;

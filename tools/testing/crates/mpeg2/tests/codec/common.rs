@@ -2,7 +2,7 @@
 
 //! FFmpeg, clips, and whole-stream runs of the codec.
 
-use mpeg2::codec::{Coded, Config, Encoder, Event, Frame, Picture, Plane};
+use mpeg2::codec::{Coded, Config, Encoder, Event, Frame, FrameRate, Picture, Plane};
 use mpeg2::{Client, Heap};
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -246,4 +246,14 @@ impl Recording {
         let letter = |picture: &&Coded<usize>| format!("{:?}", picture.kind);
         pictures.iter().map(letter).collect::<Vec<_>>().concat()
     }
+}
+
+/// Returns the frame interval in seconds, as a numerator and denominator in lowest terms.
+pub(crate) fn interval(rate: FrameRate) -> (u32, u32) {
+    let (seconds, frames) = rate.fraction();
+    let (mut divisor, mut rest) = (seconds, frames);
+    while rest != 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    (seconds / divisor, frames / divisor)
 }

@@ -3,7 +3,7 @@
 //! The decoder on sound streams from FFmpeg.
 
 use crate::common::*;
-use mpeg2::codec::{Boundary, Colour, Decoder, Error, Event, Memory, Refusal};
+use mpeg2::codec::{decoder::Boundary, Colour, Decoder, Error, Event, Memory, Refusal};
 use mpeg2::Client;
 use std::cell::Cell;
 
@@ -170,7 +170,7 @@ fn a_new_format_is_announced_between_pictures_and_before_allocation() {
         Event::Picture(_) => pictures += 1,
         Event::Sequence(new) => {
             log.push((pictures, ALLOCATIONS.get()));
-            formats.push((new.width, new.height, new.frame_rate.interval(), new.colour));
+            formats.push((new.width, new.height, interval(new.frame_rate), new.colour));
         }
         Event::Refused(refusal) => {
             let (width, height) = (112, 32);

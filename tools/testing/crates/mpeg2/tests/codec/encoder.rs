@@ -208,7 +208,7 @@ fn intervals_map_to_the_closest_rate() {
         ((0, 1), (1, 25)),
         ((1, 0), (1, 25)),
     ] {
-        assert_eq!(FrameRate::from_interval(wanted.0, wanted.1).interval(), got);
+        assert_eq!(interval(FrameRate::from_interval(wanted.0, wanted.1)), got);
     }
 }
 

@@ -3,7 +3,7 @@
 //! Program streams and their index entries, as FFmpeg sees them.
 
 use crate::common::*;
-use mpeg2::codec::{Config, FrameRate, IndexEntry, Muxer, PictureType};
+use mpeg2::codec::{mux::IndexEntry, Config, FrameRate, Muxer, PictureType};
 
 const SIZE: Size = (176, 144);
 const WRAP: u64 = 1 << 33;
