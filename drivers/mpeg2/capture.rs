@@ -11,12 +11,6 @@ use crate::{
         self,
         Settings,
         MAX_SIZE, //
-    },
-    pixel::{
-        self,
-        Lines,
-        Pattern,
-        Scene, //
     }, //
 };
 use kernel::{
@@ -26,6 +20,11 @@ use kernel::{
         Arc,
         Mutex, //
     }, //
+};
+use pixel::{
+    Pattern,
+    Picture,
+    Scene, //
 };
 use v4l2::{
     control::{
@@ -38,6 +37,7 @@ use v4l2::{
     EncoderCommand,
     EncoderCommands,
     EncoderIndex,
+    Field,
     Indexed, //
 };
 
@@ -115,7 +115,6 @@ impl Packs {
 /// The card's hardware: it draws and codes as many frames as each picture needs.
 struct Recorder {
     pattern: Pattern,
-    scratch: KVVec<u8>,
     encoder: KBox<codec::Encoder<KVVec<u8>, ()>>,
     muxer: Muxer,
     first_pts: u64,
@@ -133,23 +132,11 @@ struct Recorder {
 impl Recorder {
     #[inline(never)]
     fn new(card: &Card, config: &VideoConfig) -> Result<KBox<Self>> {
-        let Size { width, height } = config.format().size();
-        let image = pixel::Image {
-            format: pixel::Format::find(Fourcc::YUV420.to_bytes())?,
-            width,
-            height,
-            colorimetry: crate::frames::colorimetry(config.format()),
-            rect: pixel::Rect::new(0, 0, width, height),
-        };
-        let scene = Scene {
-            moving: true,
-            ..Scene::new(width, height)
-        };
-        let pattern = Pattern::new(image, scene)?;
+        let picture = Picture::from_format_as(config.format(), Fourcc::YUV420)?;
+        let pattern = Pattern::new(picture, Scene::new(picture.size()).with_moving_box(true))?;
         let encoder = card.settings.encoder(config.format(), config.interval())?;
         let first_pts = card.first_pts.get().unsigned_abs();
         let recorder = Self {
-            scratch: KVVec::from_elem(0, pattern.scratch_len(), GFP_KERNEL)?,
             pattern,
             muxer: Muxer::new(encoder.config(), first_pts),
             encoder,
@@ -170,12 +157,8 @@ impl Recorder {
 
     fn draw(&mut self) -> Result {
         let mut frame = self.encoder.input().ok_or(EBUSY)?;
-        self.pattern.draw(
-            &mut frame,
-            &mut self.scratch,
-            self.frames as u32,
-            Lines::Frame,
-        )?;
+        self.pattern
+            .draw(&mut frame, self.frames as u32, Field::None)?;
         self.in_group = if self.group_is_full() {
             1
         } else {

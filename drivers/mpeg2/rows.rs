@@ -8,8 +8,7 @@ use crate::{
         FrameMut,
         Plane, //
     },
-    common::MAX_SIZE,
-    pixel, //
+    common::MAX_SIZE, //
 };
 use kernel::prelude::*;
 use v4l2::{
@@ -112,8 +111,6 @@ fn write_pairs(frame: Frame<'_>, image: &Image<'_, Rx>, row: &mut [u8]) -> Resul
 
 /// Lets the test pattern draw YUV420 straight into the encoder.
 impl pixel::WriteRows for FrameMut<'_> {
-    type Error = Error;
-
     fn write_row(&mut self, plane: usize, y: u32, x_bytes: usize, data: &[u8]) -> Result {
         let row = self.row(*Plane::ALL.get(plane).ok_or(EINVAL)?, y as usize);
         let part = row.and_then(|row| row.get_mut(x_bytes..)?.get_mut(..data.len()));

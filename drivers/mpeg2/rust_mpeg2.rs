@@ -7,20 +7,11 @@
 #![forbid(unsafe_code)]
 
 mod capture;
-#[allow(
-    dead_code,
-    unreachable_pub,
-    unused_imports,
-    reason = "a library, also built for the host"
-)]
+#[expect(unreachable_pub, reason = "a library, also built for the host")]
 mod codec;
 mod common;
 mod decoder;
 mod encoder;
-#[path = "../pixel/frames.rs"]
-mod frames;
-#[path = "../pixel/with_pattern.rs"]
-mod pixel;
 mod rows;
 
 use kernel::{

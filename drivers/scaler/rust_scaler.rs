@@ -4,10 +4,6 @@
 
 #![forbid(unsafe_code)]
 
-#[path = "../pixel/frames.rs"]
-mod frames;
-#[path = "../pixel/with_converter.rs"]
-mod pixel;
 mod transfer;
 
 use kernel::{
@@ -32,7 +28,7 @@ use v4l2::{
 };
 
 const MIN: Size = Size::new(2, 2);
-const MAX: Size = Size::new(pixel::MAX_SIZE, 2160);
+const MAX: Size = Size::new(pixel::MAX_SIZE.width, 2160);
 
 /// Describes a format whose rows may be padded, so that other devices' buffers can be imported.
 const fn format(fourcc: Fourcc) -> Format {

@@ -2,11 +2,11 @@
 
 //! Makes the destination of a job from its source.
 
-use crate::{
-    frames,
-    pixel, //
-};
 use kernel::prelude::*;
+use pixel::{
+    Converter,
+    Picture, //
+};
 use v4l2::{
     prelude::*,
     Rect, //
@@ -18,15 +18,15 @@ enum Route {
     Whole(usize),
     /// Their rows are equal, and their strides are not.
     Rows,
-    /// The pixels change. The converter uses this scratch memory.
-    Pixels(KVVec<u8>),
+    /// The pixels change.
+    Pixels,
 }
 
 /// Makes frames of one format from frames of another, without allocating.
 pub(crate) struct Transfer {
     from: ImageFormat,
     to: ImageFormat,
-    converter: pixel::Converter,
+    converter: Converter,
     route: Route,
 }
 
@@ -36,14 +36,12 @@ impl Transfer {
         (from, crop): (&ImageFormat, Rect),
         (to, compose): (&ImageFormat, Rect),
     ) -> Result<Self> {
-        let converter = pixel::Converter::new(
-            frames::describe_part(from, crop)?,
-            frames::describe_part(to, compose)?,
+        let converter = Converter::new(
+            Picture::from_format(from)?.with_rect(crop),
+            Picture::from_format(to)?.with_rect(compose),
         )?;
         let route = match to.plane_sizes() {
-            _ if !converter.is_copy() => {
-                Route::Pixels(KVVec::from_elem(0, converter.scratch_len(), GFP_KERNEL)?)
-            }
+            _ if !converter.is_copy() => Route::Pixels,
             &[length] if from.components() == to.components() => Route::Whole(length as usize),
             _ => Route::Rows,
         };
@@ -65,8 +63,8 @@ impl Transfer {
         }
         let source = source.image(&self.from)?;
         let mut destination = destination.image(&self.to)?;
-        if let Route::Pixels(scratch) = &mut self.route {
-            return self.converter.convert(&source, &mut destination, scratch);
+        if let Route::Pixels = self.route {
+            return self.converter.convert(&source, &mut destination);
         }
         for (index, component) in self.to.components().iter().enumerate() {
             for y in 0..component.rows {

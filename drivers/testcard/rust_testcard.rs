@@ -4,14 +4,10 @@
 
 #![forbid(unsafe_code)]
 
-#[path = "../pixel/frames.rs"]
-mod frames;
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 mod graph;
 mod meta;
 mod overlay;
-#[path = "../pixel/mod.rs"]
-mod pixel;
 mod screen;
 mod sdr;
 mod sliced;

@@ -2,11 +2,12 @@
 
 //! Frames for a reader that has not chosen the producer's format.
 
-use crate::{
-    frames,
-    pixel, //
-};
 use kernel::prelude::*;
+use pixel::{
+    Converter,
+    Picture,
+    ReadRows, //
+};
 use v4l2::{
     prelude::*,
     Plane,
@@ -17,19 +18,17 @@ use v4l2::{
 pub(crate) struct Conversion {
     source: Snapshot,
     to: ImageFormat,
-    converter: pixel::Converter,
-    scratch: KVVec<u8>,
+    converter: Converter,
 }
 
 impl Conversion {
     /// Prepares a conversion, unless frames of the two formats are equal byte for byte.
     pub(crate) fn between(from: &ImageFormat, to: &ImageFormat) -> Result<Option<KBox<Self>>> {
-        let converter = pixel::Converter::new(frames::describe(from)?, frames::describe(to)?)?;
+        let converter = Converter::new(Picture::from_format(from)?, Picture::from_format(to)?)?;
         if converter.is_copy() && from.components() == to.components() {
             return Ok(None);
         }
         let bytes = KVVec::from_elem(0, frame_length(from), GFP_KERNEL)?;
-        let scratch = KVVec::from_elem(0, converter.scratch_len(), GFP_KERNEL)?;
         let this = Self {
             source: Snapshot {
                 format: *from,
@@ -37,7 +36,6 @@ impl Conversion {
             },
             to: *to,
             converter,
-            scratch,
         };
         Ok(Some(KBox::new(this, GFP_KERNEL)?))
     }
@@ -53,8 +51,7 @@ impl Conversion {
 
     pub(crate) fn run(&mut self, buffer: &CaptureBuffer) -> Result {
         let mut image = buffer.image(&self.to)?;
-        self.converter
-            .convert(&self.source, &mut image, &mut self.scratch)
+        self.converter.convert(&self.source, &mut image)
     }
 }
 
@@ -69,9 +66,7 @@ struct Snapshot {
     bytes: KVVec<u8>,
 }
 
-impl pixel::ReadRows for Snapshot {
-    type Error = Error;
-
+impl ReadRows for Snapshot {
     fn read_row(&self, plane: usize, y: u32, x_bytes: usize, out: &mut [u8]) -> Result {
         let layout = self.format.components().get(plane).ok_or(EINVAL)?;
         let start = layout.offset as usize + y as usize * layout.stride as usize + x_bytes;

@@ -2,7 +2,6 @@
 
 //! The format tables of the nodes, which follow the latest producer.
 
-use crate::pixel;
 use kernel::prelude::*;
 use v4l2::{
     prelude::*,
@@ -12,7 +11,7 @@ use v4l2::{
 
 const SIZES: Sizes = Sizes::Continuous {
     min: Size::new(16, 16),
-    max: Size::new(pixel::MAX_SIZE, 2160),
+    max: Size::new(pixel::MAX_SIZE.width, 2160),
 };
 
 /// What readers find enumerated, after the producer's size.

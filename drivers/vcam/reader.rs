@@ -7,23 +7,23 @@ use crate::{
         Table,
         USUAL_SIZES, //
     },
-    frames,
     outlet::{
         Outlet,
         Source, //
-    },
-    pixel::{
-        Lines,
-        Pattern,
-        Scene, //
     }, //
 };
 use kernel::{
     prelude::*,
     sync::Arc, //
 };
+use pixel::{
+    Pattern,
+    Picture,
+    Scene, //
+};
 use v4l2::{
     prelude::*,
+    Field,
     Overrides, //
 };
 
@@ -100,17 +100,13 @@ impl Drop for Attachment {
 struct Placeholder {
     format: ImageFormat,
     pattern: Pattern,
-    scratch: KVVec<u8>,
 }
 
 impl Placeholder {
     fn new(format: &ImageFormat) -> Result<KBox<Self>> {
-        let scene = Scene::new(format.size().width, format.size().height);
-        let pattern = Pattern::new(frames::describe(format)?, scene)?;
         let this = Self {
             format: *format,
-            scratch: KVVec::from_elem(0, pattern.scratch_len(), GFP_KERNEL)?,
-            pattern,
+            pattern: Pattern::new(Picture::from_format(format)?, Scene::new(format.size()))?,
         };
         Ok(KBox::new(this, GFP_KERNEL)?)
     }
@@ -119,8 +115,7 @@ impl Placeholder {
         if let Some(buffer) = queue.take_due() {
             let mut image = buffer.image(&self.format)?;
             let number = queue.sequence();
-            self.pattern
-                .draw(&mut image, &mut self.scratch, number, Lines::Frame)?;
+            self.pattern.draw(&mut image, number, Field::None)?;
             buffer.done();
         }
         Ok(())

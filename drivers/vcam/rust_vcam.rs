@@ -11,11 +11,7 @@ mod camera;
 mod config;
 mod conversion;
 mod formats;
-#[path = "../pixel/frames.rs"]
-mod frames;
 mod outlet;
-#[path = "../pixel/mod.rs"]
-mod pixel;
 mod producer;
 mod reader;
 

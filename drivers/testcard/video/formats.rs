@@ -2,11 +2,8 @@
 
 //! The format tables of the inputs and outputs.
 
-use crate::{
-    frames,
-    pixel, //
-};
 use kernel::prelude::*;
+use pixel::Picture;
 use v4l2::{
     prelude::*,
     ColorModel,
@@ -226,9 +223,10 @@ pub(super) static HDMI: &[Format] = &Family {
 .looped();
 
 /// Describes the part `rect` of a picture in one of these formats to the pixel code.
-pub(super) fn describe(format: &ImageFormat, rect: Rect) -> Result<pixel::Image> {
-    match format.fourcc() {
-        VENDOR => frames::describe_as(format, rect, Fourcc::YUV444M),
-        _ => frames::describe_part(format, rect),
-    }
+pub(super) fn describe(format: &ImageFormat, rect: Rect) -> Result<Picture> {
+    let rows = match format.fourcc() {
+        VENDOR => Fourcc::YUV444M,
+        fourcc => fourcc,
+    };
+    Ok(Picture::from_format_as(format, rows)?.with_rect(rect))
 }

@@ -3,13 +3,11 @@
 //! The colour bars, and the controls that change them.
 
 use super::formats;
-use crate::pixel::{
-    self,
-    Lines,
+use kernel::prelude::*;
+use pixel::{
     Pattern,
     Scene, //
 };
-use kernel::prelude::*;
 use v4l2::{
     control::{
         Control,
@@ -66,58 +64,35 @@ impl Knobs {
         } else {
             self.gain.get()
         };
-        Scene {
-            brightness: (self.brightness.get() + gain - 2 * NEUTRAL) as i16,
-            hflip: self.hflip.get(),
-            moving: self.pattern.get() != 0,
-            ..scene
-        }
+        scene
+            .with_brightness((self.brightness.get() + gain - 2 * NEUTRAL) as i16)
+            .with_hflip(self.hflip.get())
+            .with_moving_box(self.pattern.get() != 0)
     }
 }
 
 /// Draws the bars for one stream.
 pub(super) struct Painter {
     knobs: Knobs,
-    image: pixel::Image,
-    scene: Scene,
     pattern: Pattern,
-    scratch: KVVec<u8>,
 }
 
 impl Painter {
     #[inline(never)]
     pub(super) fn new(knobs: &Knobs, config: &VideoConfig) -> Result<KBox<Self>> {
-        let (signal, crop) = (config.signal_size(), config.crop());
-        let image = formats::describe(config.format(), config.compose())?;
-        let scene = Scene {
-            crop: pixel::Rect::new(crop.left, crop.top, crop.size.width, crop.size.height),
-            ..Scene::new(signal.width, signal.height)
-        };
-        let pattern = Pattern::new(image, scene)?;
+        let picture = formats::describe(config.format(), config.compose())?;
+        let scene = Scene::new(config.signal_size()).with_crop(config.crop());
         let painter = Self {
             knobs: knobs.clone(),
-            image,
-            scene,
-            scratch: KVVec::from_elem(0, pattern.scratch_len(), GFP_KERNEL)?,
-            pattern,
+            pattern: Pattern::new(picture, scene)?,
         };
         Ok(KBox::new(painter, GFP_KERNEL)?)
     }
 
     #[inline(never)]
     pub(super) fn draw(&mut self, frame: &mut Image<'_, Rx>, number: u32, field: Field) -> Result {
-        let scene = self.knobs.apply(self.scene);
-        if scene != self.scene {
-            self.pattern = Pattern::new(self.image, scene)?;
-            self.scene = scene;
-        }
-        let lines = match field {
-            Field::Top => Lines::Top,
-            Field::Bottom => Lines::Bottom,
-            Field::SeqTb => Lines::SequentialTb,
-            Field::SeqBt => Lines::SequentialBt,
-            _ => Lines::Frame,
-        };
-        self.pattern.draw(frame, &mut self.scratch, number, lines)
+        let scene = self.knobs.apply(self.pattern.scene());
+        self.pattern.set_scene(scene)?;
+        self.pattern.draw(frame, number, field)
     }
 }

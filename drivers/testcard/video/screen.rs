@@ -3,13 +3,6 @@
 //! The picture that `testcard-out` shows, and that `testcard-cap` can look at.
 
 use super::formats;
-use crate::pixel::{
-    self,
-    Converter,
-    ReadRows,
-    WriteRows, //
-};
-use core::ops::Range;
 use kernel::{
     new_mutex,
     prelude::*,
@@ -17,6 +10,11 @@ use kernel::{
         Arc,
         Mutex, //
     }, //
+};
+use pixel::{
+    Converter,
+    Frame,
+    Picture, //
 };
 use v4l2::{
     prelude::*,
@@ -34,102 +32,47 @@ pub(super) enum Wire {
     Hdmi,
 }
 
-/// A frame in the format of the output queue, with its planes one after another.
-struct Frame {
+/// What an output sends, in the format of its queue.
+struct Signal {
     wire: Wire,
-    image: pixel::Image,
-    /// The start and the stride of each plane.
-    planes: [(usize, usize); 3],
-    bytes: KVVec<u8>,
+    frame: Frame,
     /// Whether a buffer has been shown yet.
     lit: bool,
     timecode: Option<Timecode>,
 }
 
-impl Frame {
-    fn new(wire: Wire, image: pixel::Image) -> Result<Self> {
-        let (mut planes, mut length) = ([(0, 0); 3], 0);
-        for (index, plane) in planes.iter_mut().enumerate().take(image.format.planes()) {
-            *plane = (length, image.format.row_bytes(index, image.width));
-            length += plane.1 * image.format.rows(index, image.height) as usize;
-        }
-        Ok(Self {
-            wire,
-            image,
-            planes,
-            bytes: KVVec::from_elem(0, length, GFP_KERNEL)?,
-            lit: false,
-            timecode: None,
-        })
-    }
-
-    fn span(&self, plane: usize, y: u32, x_bytes: usize, length: usize) -> Result<Range<usize>> {
-        let &(start, stride) = self.planes.get(plane).ok_or(EINVAL)?;
-        let start = start + y as usize * stride + x_bytes;
-        Ok(start..start + length)
-    }
+#[inline(never)]
+fn scaler(from: Picture, to: Picture) -> Result<KBox<Converter>> {
+    Ok(KBox::new(Converter::new(from, to)?, GFP_KERNEL)?)
 }
 
-impl ReadRows for Frame {
-    type Error = Error;
-
-    fn read_row(&self, plane: usize, y: u32, x_bytes: usize, out: &mut [u8]) -> Result {
-        let span = self.span(plane, y, x_bytes, out.len())?;
-        out.copy_from_slice(self.bytes.get(span).ok_or(EINVAL)?);
-        Ok(())
-    }
-}
-
-impl WriteRows for Frame {
-    type Error = Error;
-
-    fn write_row(&mut self, plane: usize, y: u32, x_bytes: usize, data: &[u8]) -> Result {
-        let span = self.span(plane, y, x_bytes, data.len())?;
-        (self.bytes.get_mut(span).ok_or(EINVAL)?).copy_from_slice(data);
-        Ok(())
-    }
-}
-
-/// A converter with its scratch memory.
-struct Scaler(Converter, KVVec<u8>);
-
-impl Scaler {
-    #[inline(never)]
-    fn new(from: pixel::Image, to: pixel::Image) -> Result<KBox<Self>> {
-        let converter = Converter::new(from, to)?;
-        let scratch = KVVec::from_elem(0, converter.scratch_len(), GFP_KERNEL)?;
-        Ok(KBox::new(Self(converter, scratch), GFP_KERNEL)?)
-    }
-}
-
-/// Returns the part of `rect` that lies in `image`, without a last odd column or row.
-fn within(image: &pixel::Image, rect: Rect) -> pixel::Rect {
+/// Selects the part of `rect` that lies in `picture`, without a last odd column or row.
+fn select(picture: Picture, rect: Rect) -> Picture {
     let even = |start: u32, length: u32, bound: u32| length.min(bound.saturating_sub(start)) & !1;
-    pixel::Rect::new(
-        rect.left,
-        rect.top,
-        even(rect.left, rect.size.width, image.width),
-        even(rect.top, rect.size.height, image.height),
-    )
+    let size = Size::new(
+        even(rect.left, rect.size.width, picture.size().width),
+        even(rect.top, rect.size.height, picture.size().height),
+    );
+    picture.with_rect(Rect { size, ..rect })
 }
 
 /// Holds a frame while the output streams.
 #[pin_data]
 pub(super) struct Screen {
     #[pin]
-    frame: Mutex<Option<Frame>>,
+    signal: Mutex<Option<Signal>>,
 }
 
 impl Screen {
     pub(super) fn new() -> Result<Arc<Self>> {
-        Arc::pin_init(pin_init!(Self { frame <- new_mutex!(None) }), GFP_KERNEL)
+        Arc::pin_init(pin_init!(Self { signal <- new_mutex!(None) }), GFP_KERNEL)
     }
 }
 
 /// Puts the buffers of one output stream on the screen. Dropping it blanks the screen.
 pub(super) struct Projector {
     screen: Arc<Screen>,
-    scaler: KBox<Scaler>,
+    scaler: KBox<Converter>,
 }
 
 impl Projector {
@@ -137,13 +80,14 @@ impl Projector {
     pub(super) fn new(screen: &Arc<Screen>, wire: Wire, config: &VideoConfig) -> Result<Self> {
         let from = formats::describe(config.format(), config.crop())?;
         let Size { width, height } = config.signal_size();
-        let whole = pixel::Image {
-            colorimetry: from.colorimetry,
-            ..pixel::Image::new(from.format, width & !1, height & !1)
-        };
-        let rect = within(&whole, config.compose());
-        let scaler = Scaler::new(from, pixel::Image { rect, ..whole })?;
-        *screen.frame.lock() = Some(Frame::new(wire, whole)?);
+        let whole = from.with_size(Size::new(width & !1, height & !1));
+        let scaler = scaler(from, select(whole, config.compose()))?;
+        *screen.signal.lock() = Some(Signal {
+            wire,
+            frame: Frame::new(whole)?,
+            lit: false,
+            timecode: None,
+        });
         Ok(Self {
             screen: screen.clone(),
             scaler,
@@ -151,17 +95,16 @@ impl Projector {
     }
 
     pub(super) fn show(&mut self, picture: &Image<'_, Tx>, timecode: Option<Timecode>) -> Result {
-        let mut frame = self.screen.frame.lock();
-        let frame = (*frame).as_mut().ok_or(EPIPE)?;
-        let Scaler(converter, scratch) = &mut *self.scaler;
-        (frame.lit, frame.timecode) = (true, timecode);
-        converter.convert(picture, frame, scratch)
+        let mut signal = self.screen.signal.lock();
+        let signal = (*signal).as_mut().ok_or(EPIPE)?;
+        (signal.lit, signal.timecode) = (true, timecode);
+        self.scaler.convert(picture, &mut signal.frame)
     }
 }
 
 impl Drop for Projector {
     fn drop(&mut self) {
-        *self.screen.frame.lock() = None;
+        *self.screen.signal.lock() = None;
     }
 }
 
@@ -171,9 +114,9 @@ pub(super) struct Viewer {
     wire: Wire,
     /// The part of the screen to take, if the input can crop.
     crop: Option<Rect>,
-    to: pixel::Image,
+    to: Picture,
     /// The scaler, and the frame that it was made for.
-    scaler: Option<(pixel::Image, KBox<Scaler>)>,
+    scaler: Option<(Picture, KBox<Converter>)>,
     timecode: Option<Timecode>,
 }
 
@@ -198,24 +141,24 @@ impl Viewer {
     /// Copies what the wire carries into `picture`. Returns `false` if it carries nothing.
     #[inline(never)]
     pub(super) fn copy(&mut self, picture: &mut Image<'_, Rx>) -> Result<bool> {
-        let frame = self.screen.frame.lock();
-        let Some(frame) = (frame.as_ref()).filter(|frame| frame.lit && frame.wire == self.wire)
+        let signal = self.screen.signal.lock();
+        let Some(signal) =
+            (signal.as_ref()).filter(|signal| signal.lit && signal.wire == self.wire)
         else {
             return Ok(false);
         };
-        let mut from = frame.image;
-        from.rect = self.crop.map_or(from.rect, |crop| within(&from, crop));
-        if from.rect.width == 0 || from.rect.height == 0 {
+        let whole = signal.frame.picture();
+        let from = self.crop.map_or(whole, |crop| select(whole, crop));
+        if from.rect().size.width == 0 || from.rect().size.height == 0 {
             return Ok(false);
         }
         let mut scaler = match self.scaler.take() {
             Some((made_for, scaler)) if made_for == from => scaler,
-            _ => Scaler::new(from, self.to)?,
+            _ => scaler(from, self.to)?,
         };
-        let Scaler(converter, scratch) = &mut *scaler;
-        converter.convert(frame, picture, scratch)?;
+        scaler.convert(&signal.frame, picture)?;
         self.scaler = Some((from, scaler));
-        self.timecode = frame.timecode;
+        self.timecode = signal.timecode;
         Ok(true)
     }
 

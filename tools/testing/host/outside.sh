@@ -60,6 +60,24 @@ refusals() {
 	diff <(cd "$tmp/full" && grep -r '') <(echo .hidden:mine)
 }
 
+# The crate must not take the name from a module, even from one that is imported by a glob.
+own_pixel_module() {
+	new_driver output mine "$tmp/driver"
+	cat >>"$tmp/driver/mine.rs" <<-END
+		extern crate pixel as theirs;
+		mod pixel {
+		    pub(crate) const WIDTH: u32 = 7;
+		}
+		mod user {
+		    use super::*;
+		    use pixel::WIDTH;
+		    const _: () = assert!(WIDTH < theirs::MAX_SIZE.width);
+		}
+	END
+	scripts/build stock
+	kbuild "$(scripts/kernel stock)" build -C "$tmp/driver" V4L2_BUILT="$RUST_V4L2_CHECKOUT/build/stock"
+}
+
 # Installs a framework that differs from the checkout's by a comment, and removes its source.
 installed() {
 	local kernel release framework
@@ -68,6 +86,10 @@ installed() {
 	release=$(cat "$kernel/build/include/config/kernel.release")
 	framework=$tmp/root/lib/modules/$release/rust-v4l2
 	new_driver capture my_camera "$tmp/driver"
+	# This becomes the example of the pixel crate.
+	# shellcheck disable=SC2016 # This is Markdown.
+	sed -n '\,^//! ```$,,\,^//! ```$,{//d; /fn main/d; s,^//! \?,,p}' rust/pixel/pixel.rs |
+		sed 's/"bars"/"my_camera"/g; 1i //! A camera.\nuse kernel::prelude::*;' >"$tmp/driver/my_camera.rs"
 	(
 		copy_checkout
 		echo '// Another build.' >>rust/v4l2/v4l2.rs
@@ -91,7 +113,7 @@ installed() {
 		rmmod rust_v4l2
 		insmod root/lib/modules/*/updates/rust/rust_v4l2.ko*
 		insmod "$driver"
-		v4l2-ctl --stream-mmap --stream-count 1 --stream-to frame.rgb'
+		v4l2-ctl -v width=640,height=480,pixelformat=RGB3 --stream-mmap --stream-count 1 --stream-to frame.rgb'
 	[ "$(wc -c <"$tmp/frame.rgb")" -eq $((640 * 480 * 3)) ]
 }
 
@@ -100,4 +122,5 @@ for role in capture output m2m; do
 done
 check host/outside/failed-check failed_check
 check host/outside/refusals refusals
+check host/outside/own-pixel-module own_pixel_module
 check host/outside/installed-and-stale installed

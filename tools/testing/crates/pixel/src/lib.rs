@@ -1,15 +1,56 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Builds each root of the pixel code as a driver does: alone, with `core` only and no `unsafe`.
+//! The engine of `rust/pixel` on the host, with tests against FFmpeg and the formulae of the V4L2
+//! specification.
 
-#![no_std]
 #![forbid(unsafe_code)]
-#![warn(unreachable_pub, clippy::cast_lossless, clippy::float_arithmetic)]
-#![allow(clippy::duplicate_mod, reason = "the roots share their files")]
 
-#[path = "../../../../../drivers/pixel/mod.rs"]
-mod both;
-#[path = "../../../../../drivers/pixel/with_converter.rs"]
-mod with_converter;
-#[path = "../../../../../drivers/pixel/with_pattern.rs"]
-mod with_pattern;
+// The engine finds here the little that it needs of these two.
+extern crate self as kernel;
+extern crate self as v4l2;
+
+// The path names a directory, so that submodules are found.
+#[path = "../../../../../rust"]
+mod rust {
+    pub(crate) mod pixel {
+        #[allow(dead_code, reason = "the rest of the crate is not here")]
+        pub(crate) mod engine;
+    }
+    pub(crate) mod v4l2 {
+        #[allow(dead_code, reason = "the rest of the crate is not here")]
+        pub(crate) mod values;
+    }
+}
+
+mod error {
+    pub(crate) type Result<T = (), E = crate::engine::refusal::Refusal> = std::result::Result<T, E>;
+}
+
+#[cfg(test)]
+mod converter;
+mod frame;
+#[cfg(test)]
+mod judge;
+#[cfg(test)]
+mod pattern;
+#[cfg(test)]
+mod properties;
+
+use engine::{picture::Picture, scene::Scene};
+use rust::{
+    pixel::engine,
+    v4l2::values::{
+        color::{Encoding, Quantization},
+        field::Field,
+        fourcc::Fourcc,
+        geometry::{Rect, Size},
+        image::ImageFormat,
+    },
+};
+
+/// Returns frame `number` of the pattern with its moving box, in YUV420.
+pub fn moving_pattern(width: u32, height: u32, number: u32) -> Vec<u8> {
+    let picture = frame::picture(b"YU12", width, height);
+    let scene = Scene::new(picture.size()).with_moving_box(true);
+    frame::Frame::drawn(picture, scene, number, Field::None).bytes()
+}

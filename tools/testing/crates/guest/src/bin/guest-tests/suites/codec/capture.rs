@@ -2,9 +2,6 @@
 
 //! `mpeg2-cap`.
 
-#[path = "../../../../../../../../../drivers/pixel/with_pattern.rs"]
-mod pixel;
-
 use super::client::flagged_type;
 use super::judge::{self, PTS_WRAP};
 use super::{on, same};
@@ -277,57 +274,12 @@ fn slow_reader(node: &Node) -> Result {
     Ok(())
 }
 
-/// A frame of 352x288 in YUV420.
-struct Canvas(Vec<u8>);
-
-impl pixel::WriteRows for Canvas {
-    type Error = pixel::Error;
-
-    fn write_row(
-        &mut self,
-        plane: usize,
-        y: u32,
-        x: usize,
-        data: &[u8],
-    ) -> Result<(), pixel::Error> {
-        let (start, stride) = [(0, 352), (352 * 288, 176), (352 * 360, 176)][plane];
-        self.0[start + y as usize * stride + x..][..data.len()].copy_from_slice(data);
-        Ok(())
-    }
-}
-
 const FRAME_BYTES: usize = 352 * 288 * 3 / 2;
 
 /// The frames that the card sees.
-fn scenes(numbers: &[u64]) -> Result<Vec<u8>, pixel::Error> {
-    let image = pixel::Image {
-        format: pixel::Format::find(*b"YU12")?,
-        width: 352,
-        height: 288,
-        colorimetry: pixel::Colorimetry {
-            encoding: pixel::Encoding::Bt601,
-            quantization: pixel::Quantization::Limited,
-            hue: pixel::HueRange::Steps180,
-        },
-        rect: pixel::Rect::new(0, 0, 352, 288),
-    };
-    let scene = pixel::Scene {
-        moving: true,
-        ..pixel::Scene::new(352, 288)
-    };
-    let mut pattern = pixel::Pattern::new(image, scene)?;
-    let (mut scratch, mut frames) = (vec![0; pattern.scratch_len()], Vec::new());
-    let mut canvas = Canvas(vec![0; FRAME_BYTES]);
-    for &number in numbers {
-        pattern.draw(
-            &mut canvas,
-            &mut scratch,
-            number as u32,
-            pixel::Lines::Frame,
-        )?;
-        frames.extend(&canvas.0);
-    }
-    Ok(frames)
+fn scenes(numbers: &[u64]) -> Vec<u8> {
+    let frame = |&number| pixel::moving_pattern(352, 288, number as u32);
+    numbers.iter().flat_map(frame).collect()
 }
 
 fn in_ffmpeg(node: &Node) -> Result {
@@ -373,7 +325,7 @@ fn in_ffmpeg(node: &Node) -> Result {
         rest == all[skipped * FRAME_BYTES..],
         "the frames after a seek differ"
     );
-    let scenes = scenes(&numbers).ok().context("cannot draw the pattern")?;
+    let scenes = scenes(&numbers);
     ensure!(
         scenes[..FRAME_BYTES] != scenes[FRAME_BYTES..][..FRAME_BYTES],
         "nothing moves"

@@ -3,9 +3,17 @@
 //! What holds for every configuration, valid or not.
 
 use crate::{
-    frame::{image, Frame},
-    judge::colorimetries,
-    pixel::{Converter, Error, Format, Image, Lines, Pattern, Rect, Scene, WriteRows, MAX_SIZE},
+    engine::{
+        convert::Conversion,
+        draw::Drawing,
+        layout::{Layout, LAYOUTS},
+        picture::MAX_SIZE,
+        refusal::Refusal,
+        rows::WriteRows,
+    },
+    frame::{picture, rectangle, Frame},
+    judge::codings,
+    Field, Fourcc, Picture, Rect, Scene, Size,
 };
 use proptest::{
     prelude::*,
@@ -29,7 +37,7 @@ fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
 
 /// Gives a size of at least `min`, and a rectangle in it. Long sides come with short ones.
 fn geometry(min: u32, align: (u32, u32)) -> impl Strategy<Value = (u32, u32, Rect)> {
-    let (short, long) = (min..min + 6, min..=MAX_SIZE);
+    let (short, long) = (min..min + 6, min..=MAX_SIZE.width);
     let size = prop_oneof![8 => (min..80, min..80), 1 => (long.clone(), short.clone()), 1 => (short, long)];
     (size, any::<[u32; 4]>(), any::<bool>()).prop_map(move |(size, r, whole)| {
         let side = |size: u32, align: u32, a: u32, b: u32| {
@@ -46,38 +54,37 @@ fn geometry(min: u32, align: (u32, u32)) -> impl Strategy<Value = (u32, u32, Rec
             side(size.0, align.0, r[0], r[1]),
             side(size.1, align.1, r[2], r[3]),
         );
-        (x[0], y[0], Rect::new(x[1], y[1], x[2], y[2]))
+        (x[0], y[0], rectangle(x[1], y[1], x[2], y[2]))
     })
 }
 
-fn images(wanted: fn(&Format) -> bool) -> impl Strategy<Value = Image> {
-    let formats: Vec<_> = Format::all().iter().filter(|f| wanted(f)).collect();
-    (select(formats), select(colorimetries())).prop_flat_map(|(format, colorimetry)| {
-        geometry(1, format.alignment()).prop_map(move |(width, height, rect)| Image {
-            format,
-            width,
-            height,
-            colorimetry,
+fn pictures(wanted: fn(&Layout) -> bool) -> impl Strategy<Value = Picture> {
+    let formats: Vec<_> = LAYOUTS.iter().filter(|f| wanted(f)).collect();
+    (select(formats), select(codings())).prop_flat_map(|(layout, coding)| {
+        geometry(1, layout.alignment()).prop_map(move |(width, height, rect)| Picture {
+            layout,
+            size: Size::new(width, height),
+            coding,
             rect,
         })
     })
 }
 
-/// Gives a conversion. Many keep the size or the colorimetry, since those take other paths.
-fn conversions() -> impl Strategy<Value = (Image, Image)> {
-    let side = || images(Converter::supports);
+/// Gives a conversion. Many keep the size or the coding, since those take other paths.
+fn conversions() -> impl Strategy<Value = (Picture, Picture)> {
+    let side = || pictures(Conversion::supports);
     (side(), side(), any::<[bool; 2]>()).prop_map(|(from, mut to, [same_size, same_colours])| {
         if same_colours {
-            to.colorimetry = from.colorimetry;
+            to.coding = from.coding;
         }
-        let sized = Image {
-            format: to.format,
-            colorimetry: to.colorimetry,
+        let sized = Picture {
+            layout: to.layout,
+            coding: to.coding,
             ..from
         };
         (
             from,
-            if same_size && Converter::new(from, sized).is_ok() {
+            if same_size && Conversion::new(from, sized).is_ok() {
                 sized
             } else {
                 to
@@ -88,24 +95,24 @@ fn conversions() -> impl Strategy<Value = (Image, Image)> {
 
 /// Returns the rectangle of a frame as a frame of its own.
 fn cut(frame: &Frame) -> Frame {
-    let Image {
-        format,
+    let Picture {
+        layout,
         rect,
-        colorimetry,
+        coding,
         ..
-    } = frame.image;
+    } = frame.picture;
     let plane = |(p, rows): (usize, &Vec<Vec<u8>>)| {
         let rows =
-            &rows[format.rows(p, rect.top) as usize..][..format.rows(p, rect.height) as usize];
+            &rows[layout.rows(p, rect.top) as usize..][..layout.rows(p, rect.size.height) as usize];
         let part = |row: &Vec<u8>| {
-            row[format.row_bytes(p, rect.left)..][..format.row_bytes(p, rect.width)].to_vec()
+            row[layout.row_bytes(p, rect.left)..][..layout.row_bytes(p, rect.size.width)].to_vec()
         };
         rows.iter().map(part).collect()
     };
     Frame {
-        image: Image {
-            colorimetry,
-            ..Image::new(format, rect.width, rect.height)
+        picture: Picture {
+            coding,
+            ..Picture::new(layout.fourcc, Size::new(rect.size.width, rect.size.height)).unwrap()
         },
         planes: frame.planes.iter().enumerate().map(plane).collect(),
     }
@@ -115,51 +122,50 @@ fn cut(frame: &Frame) -> Frame {
 /// written, and none comes from stale memory or an earlier frame.
 #[test]
 fn pattern_writes_every_byte() {
-    let lines = select(
+    let field = select(
         &[
-            Lines::Frame,
-            Lines::Top,
-            Lines::Bottom,
-            Lines::SequentialTb,
-            Lines::SequentialBt,
+            Field::None,
+            Field::Top,
+            Field::Bottom,
+            Field::SeqTb,
+            Field::SeqBt,
         ][..],
     );
     let cases = (
-        images(|_| true),
+        pictures(|_| true),
         geometry(16, (1, 1)),
         any::<(i16, bool, bool, u32)>(),
-        lines,
+        field,
     );
     check(
         4000,
         cases,
-        |(image, (width, height, crop), (brightness, hflip, moving, number), lines)| {
+        |(picture, (width, height, crop), (brightness, hflip, moving, number), field)| {
             let scene = Scene {
-                width,
-                height,
+                size: Size::new(width, height),
                 crop,
                 brightness: brightness / 100,
                 hflip,
                 moving,
             };
-            let mut pattern = Pattern::new(image, scene).unwrap();
+            let mut pattern = Drawing::new(picture, scene).unwrap();
             let mut scratch = vec![0xcc; pattern.scratch_len()];
             pattern
                 .draw(
-                    &mut Frame::new(image, 0),
+                    &mut Frame::new(picture, 0),
                     &mut scratch,
                     !number,
-                    Lines::Frame,
+                    Field::None,
                 )
                 .unwrap();
-            let mut frame = Frame::new(image, 0xaa);
+            let mut frame = Frame::new(picture, 0xaa);
             pattern
-                .draw(&mut frame, &mut scratch, number, lines)
+                .draw(&mut frame, &mut scratch, number, field)
                 .unwrap();
-            assert!(frame == Frame::drawn(image, scene, number, lines));
+            assert!(frame == Frame::drawn(picture, scene, number, field));
             assert_eq!(
-                pattern.draw(&mut frame, &mut scratch[1..], 0, lines),
-                Err(Error::Scratch)
+                pattern.draw(&mut frame, &mut scratch[1..], 0, field),
+                Err(Refusal::Scratch)
             );
         },
     );
@@ -168,7 +174,7 @@ fn pattern_writes_every_byte() {
 #[test]
 fn converter_writes_every_byte() {
     check(3000, conversions(), |(from, to)| {
-        let mut converter = Converter::new(from, to).unwrap();
+        let mut converter = Conversion::new(from, to).unwrap();
         let mut scratch = vec![0xcc; converter.scratch_len()];
         converter
             .convert(&Frame::new(from, 7), &mut Frame::new(to, 0), &mut scratch)
@@ -181,7 +187,7 @@ fn converter_writes_every_byte() {
 
         assert_eq!(
             converter.convert(&source, &mut frame, &mut scratch[1..]),
-            Err(Error::Scratch)
+            Err(Refusal::Scratch)
         );
         // Damaged tables spoil the picture, and nothing else.
         scratch.fill(0xff);
@@ -195,14 +201,14 @@ fn rectangles_act_as_frames_of_their_own() {
         let source = Frame::noise(from, 4);
         let frame = source.converted(to);
         let inside = cut(&frame);
-        assert!(inside == cut(&source).converted(inside.image));
+        assert!(inside == cut(&source).converted(inside.picture));
 
         // The border does not depend on the picture.
         let mut other = Frame::new(from, 0).converted(to);
         for (p, rows) in inside.planes.iter().enumerate() {
             let (left, top) = (
-                to.format.row_bytes(p, to.rect.left),
-                to.format.rows(p, to.rect.top),
+                to.layout.row_bytes(p, to.rect.left),
+                to.layout.rows(p, to.rect.top),
             );
             for (y, row) in (top..).zip(rows) {
                 other.write_row(p, y, left, row).unwrap();
@@ -223,13 +229,13 @@ fn bad_geometry_is_refused() {
         20_000,
         cases,
         |([width, height, left, top, w, h], fourcc)| {
-            let rect = Rect::new(left, top, w, h);
+            let rect = rectangle(left, top, w, h);
             let (suspect, good) = (
-                Image {
+                Picture {
                     rect,
-                    ..image(fourcc, width, height)
+                    ..picture(fourcc, width, height)
                 },
-                image(b"RGB3", 16, 16),
+                picture(b"RGB3", 16, 16),
             );
             let side = |numbers: [u32; 3], align: u32| {
                 let [size, start, len] = numbers.map(u64::from);
@@ -239,18 +245,21 @@ fn bad_geometry_is_refused() {
                     && numbers.iter().all(|n| n % align == 0)
             };
             let valid = |(x, y)| side([width, left, w], x) && side([height, top, h], y);
-            let verdict = |ok: bool| (!ok).then_some(Error::Geometry);
+            let verdict = |ok: bool| (!ok).then_some(Refusal::Geometry);
 
-            let expected = verdict(valid(suspect.format.alignment()));
-            assert_eq!(Converter::new(suspect, good).err(), expected);
-            assert_eq!(Converter::new(good, suspect).err(), expected);
-            assert_eq!(Pattern::new(suspect, Scene::new(16, 16)).err(), expected);
+            let expected = verdict(valid(suspect.layout.alignment()));
+            assert_eq!(Conversion::new(suspect, good).err(), expected);
+            assert_eq!(Conversion::new(good, suspect).err(), expected);
+            assert_eq!(
+                Drawing::new(suspect, Scene::new(Size::new(16, 16))).err(),
+                expected
+            );
             let scene = Scene {
                 crop: rect,
-                ..Scene::new(width, height)
+                ..Scene::new(Size::new(width, height))
             };
             assert_eq!(
-                Pattern::new(good, scene).err(),
+                Drawing::new(good, scene).err(),
                 verdict(valid((1, 1)) && width.min(height) >= 16)
             );
         },
@@ -259,31 +268,31 @@ fn bad_geometry_is_refused() {
 
 #[test]
 fn unsupported_formats_are_refused() {
-    assert_eq!(Format::find(*b"MPG2"), Err(Error::Format));
-    let (good, bad) = (image(b"YUYV", 2, 2), image(b"HSV3", 2, 2));
-    assert_eq!(Converter::new(good, bad).err(), Some(Error::Format));
-    assert_eq!(Converter::new(bad, good).err(), Some(Error::Format));
+    assert_eq!(Layout::find(Fourcc::MPEG2), Err(Refusal::Format));
+    let (good, bad) = (picture(b"YUYV", 2, 2), picture(b"HSV3", 2, 2));
+    assert_eq!(Conversion::new(good, bad).err(), Some(Refusal::Format));
+    assert_eq!(Conversion::new(bad, good).err(), Some(Refusal::Format));
 }
 
 #[test]
 fn scratch_stays_within_the_documented_limits() {
-    let largest = Format::all()
+    let largest = LAYOUTS
         .iter()
-        .map(|format| Image::new(format, MAX_SIZE, MAX_SIZE));
+        .map(|layout| Picture::new(layout.fourcc, MAX_SIZE).unwrap());
     for from in largest.clone() {
         assert!(
-            Pattern::new(from, Scene::new(16, 16))
+            Drawing::new(from, Scene::new(Size::new(16, 16)))
                 .unwrap()
                 .scratch_len()
                 <= 96 << 10
         );
         for to in largest.clone() {
             for width in [2, 2046, 4094, 4096] {
-                let to = Image {
-                    rect: Rect::new(0, 0, width, 2),
+                let to = Picture {
+                    rect: rectangle(0, 0, width, 2),
                     ..to
                 };
-                assert!(Converter::new(from, to).map_or(0, |c| c.scratch_len()) <= 256 << 10);
+                assert!(Conversion::new(from, to).map_or(0, |c| c.scratch_len()) <= 256 << 10);
             }
         }
     }

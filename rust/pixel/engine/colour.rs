@@ -2,51 +2,25 @@
 
 //! Colour arithmetic in fixed point, for set-up. The loops over pixels use tables made from it.
 
+use v4l2::{
+    Encoding,
+    Quantization, //
+};
+
 /// The number of fractional bits in a [`Fixed`] colour.
-pub(super) const FRACTION: u32 = 20;
+pub(crate) const FRACTION: u32 = 20;
 const ONE: i64 = 1 << FRACTION;
 
 /// Three components on a scale of 0 to 255, with [`FRACTION`] fractional bits.
-pub(super) type Fixed = [i64; 3];
+pub(crate) type Fixed = [i64; 3];
 
-/// The matrix between R'G'B' and Y'CbCr.
+/// How samples stand for colours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Encoding {
-    /// ITU-R BT.601.
-    Bt601,
-    /// ITU-R BT.709.
-    Bt709,
-    /// ITU-R BT.2020, non-constant luminance.
-    Bt2020,
-}
-
-/// The range of sample values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Quantization {
-    /// 0 to 255.
-    Full,
-    /// 16 to 235, and 16 to 240 for Cb and Cr.
-    Limited,
-}
-
-/// The number of steps in a full turn of hue.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum HueRange {
-    /// `V4L2_HSV_ENC_180`.
-    Steps180 = 180,
-    /// `V4L2_HSV_ENC_256`.
-    Steps256 = 256,
-}
-
-/// What the samples of a frame mean. A format ignores the fields that do not apply to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Colorimetry {
-    /// For Y'CbCr and grey.
+pub(crate) struct Coding {
+    /// R'G'B' ignores it.
     pub(crate) encoding: Encoding,
-    /// For all but HSV, which is always full range.
+    /// HSV ignores it, and is always full range.
     pub(crate) quantization: Quantization,
-    /// For HSV.
-    pub(crate) hue: HueRange,
 }
 
 const fn ratio(numerator: i64, denominator: i64) -> i64 {
@@ -60,6 +34,7 @@ const fn mul(a: i64, b: i64) -> i64 {
 /// A factor and its inverse.
 ///
 /// Both are computed at compile time, since 32-bit kernels have no 64-bit division.
+#[derive(PartialEq)]
 struct Gain(i64, i64);
 
 impl Gain {
@@ -69,6 +44,7 @@ impl Gain {
 }
 
 /// The constants of an [`Encoding`].
+#[derive(PartialEq)]
 struct Weights {
     red: i64,
     green: Gain,
@@ -92,27 +68,34 @@ impl Weights {
     }
 }
 
-impl Colorimetry {
+impl Coding {
+    /// Tells whether the two turn R'G'B' into Y'CbCr by the same matrix.
+    pub(crate) fn same_matrix(self, other: Self) -> bool {
+        self.weights() == other.weights()
+    }
+
     fn weights(self) -> &'static Weights {
         match self.encoding {
-            Encoding::Bt601 => &const { Weights::new(2990, 1140) },
-            Encoding::Bt709 => &const { Weights::new(2126, 722) },
-            Encoding::Bt2020 => &const { Weights::new(2627, 593) },
+            Encoding::Rec709 | Encoding::Xv709 | Encoding::Smpte240m => {
+                &const { Weights::new(2126, 722) }
+            }
+            Encoding::Bt2020 | Encoding::Bt2020ConstLum => &const { Weights::new(2627, 593) },
+            _ => &const { Weights::new(2990, 1140) },
         }
     }
 
     /// Returns the level of black, and the gains of luma and chroma.
     fn levels(self) -> &'static (i64, Gain, Gain) {
         match self.quantization {
-            Quantization::Full => &const { (0, Gain::new(1, 1), Gain::new(1, 1)) },
             Quantization::Limited => {
                 &const { (16 * ONE, Gain::new(219, 255), Gain::new(224, 255)) }
             }
+            _ => &const { (0, Gain::new(1, 1), Gain::new(1, 1)) },
         }
     }
 
     /// Turns full-range R'G'B' into samples: Y'CbCr if `yuv`, else R'G'B'. Does not clamp.
-    pub(super) fn encode(self, yuv: bool, rgb: Fixed) -> Fixed {
+    pub(crate) fn encode(self, yuv: bool, rgb: Fixed) -> Fixed {
         let (black, luma, chroma) = self.levels();
         if !yuv {
             return rgb.map(|c| black + mul(c, luma.0));
@@ -127,7 +110,7 @@ impl Colorimetry {
     }
 
     /// The inverse of [`Self::encode`].
-    pub(super) fn decode(self, yuv: bool, samples: Fixed) -> Fixed {
+    pub(crate) fn decode(self, yuv: bool, samples: Fixed) -> Fixed {
         let (black, luma, chroma) = self.levels();
         if !yuv {
             return samples.map(|c| mul(c - black, luma.1));
@@ -140,16 +123,16 @@ impl Colorimetry {
     }
 }
 
-pub(super) fn to_fixed(colour: [u8; 3]) -> Fixed {
+pub(crate) fn to_fixed(colour: [u8; 3]) -> Fixed {
     colour.map(|c| i64::from(c) << FRACTION)
 }
 
-pub(super) fn to_bytes(colour: Fixed) -> [u8; 3] {
+pub(crate) fn to_bytes(colour: Fixed) -> [u8; 3] {
     colour.map(|c| ((c + ONE / 2) >> FRACTION).clamp(0, 255) as u8)
 }
 
 /// Turns full-range R'G'B' into hue, saturation and value.
-pub(super) fn to_hsv(rgb: [u8; 3], range: HueRange) -> [u8; 3] {
+pub(crate) fn to_hsv(rgb: [u8; 3], encoding: Encoding) -> [u8; 3] {
     let [r, g, b] = rgb.map(i32::from);
     let value = r.max(g).max(b);
     let spread = value - r.min(g).min(b);
@@ -164,7 +147,11 @@ pub(super) fn to_hsv(rgb: [u8; 3], range: HueRange) -> [u8; 3] {
     } else {
         4 * spread + r - g
     };
-    let steps = range as i32;
-    let hue = (angle * steps + 3 * spread) / 6 / spread.max(1) % steps.max(1);
+    let steps = if encoding == Encoding::Hsv256 {
+        256
+    } else {
+        180
+    };
+    let hue = (angle * steps + 3 * spread) / 6 / spread.max(1) % steps;
     [hue, (255 * spread + value / 2) / value.max(1), value].map(|c| c as u8)
 }

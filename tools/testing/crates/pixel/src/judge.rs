@@ -2,10 +2,7 @@
 
 //! The references: FFmpeg, and the specification's formulae in floating point.
 
-use crate::{
-    frame::Frame,
-    pixel::{Colorimetry, Encoding, HueRange, Image, Quantization},
-};
+use crate::{engine::colour::Coding, frame::Frame, Encoding, Picture, Quantization};
 use std::{
     fmt::Write,
     fs,
@@ -13,7 +10,7 @@ use std::{
     sync::atomic::{AtomicU32, Ordering},
 };
 
-/// Returns FFmpeg's name for a format, and a filter that puts its chroma in order.
+/// Returns FFmpeg's name for a layout, and a filter that puts its chroma in order.
 pub fn ffmpeg_format(fourcc: [u8; 4]) -> Option<(&'static str, &'static str)> {
     const SWAP: &str = "format=yuv444p,swapuv,";
     Some(match &fourcc {
@@ -47,24 +44,25 @@ pub fn ffmpeg_format(fourcc: [u8; 4]) -> Option<(&'static str, &'static str)> {
     })
 }
 
-/// Converts each frame to its image with swscale, in one run of FFmpeg.
-pub fn swscale(jobs: &[(Frame, Image)]) -> Vec<Frame> {
+/// Converts each frame to its picture with swscale, in one run of FFmpeg.
+pub fn swscale(jobs: &[(Frame, Picture)]) -> Vec<Frame> {
     static RUN: AtomicU32 = AtomicU32::new(0);
     let run = RUN.fetch_add(1, Ordering::Relaxed);
     let dir = format!(
         "{}/pixel-{}-{run}",
-        env!("CARGO_TARGET_TMPDIR"),
+        std::env::temp_dir().display(),
         process::id()
     );
     fs::create_dir_all(&dir).unwrap();
 
-    let colours = |side: &str, image: &Image| {
-        let matrix = match image.colorimetry.encoding {
+    let colours = |side: &str, picture: &Picture| {
+        let matrix = match picture.coding.encoding {
             Encoding::Bt601 => "bt601",
-            Encoding::Bt709 => "bt709",
+            Encoding::Rec709 => "bt709",
             Encoding::Bt2020 => "bt2020",
+            other => panic!("{other:?} has no reference"),
         };
-        let range = match image.colorimetry.quantization {
+        let range = match picture.coding.quantization {
             Quantization::Full => "pc",
             Quantization::Limited => "tv",
         };
@@ -72,16 +70,16 @@ pub fn swscale(jobs: &[(Frame, Image)]) -> Vec<Frame> {
     };
     let (mut inputs, mut outputs) = (String::new(), String::new());
     for (i, (frame, to)) in jobs.iter().enumerate() {
-        let from = &frame.image;
+        let from = &frame.picture;
         fs::write(format!("{dir}/{i}.in"), frame.bytes()).unwrap();
-        let (name, filter) = ffmpeg_format(from.format.fourcc()).unwrap();
-        let size = format!("{}x{}", from.width, from.height);
+        let (name, filter) = ffmpeg_format(from.layout.fourcc.to_bytes()).unwrap();
+        let size = format!("{}x{}", from.size.width, from.size.height);
         write!(inputs, " -f rawvideo -pix_fmt {name} -s {size} -i {i}.in").unwrap();
-        let (name, _) = ffmpeg_format(to.format.fourcc()).unwrap();
+        let (name, _) = ffmpeg_format(to.layout.fourcc.to_bytes()).unwrap();
         let (a, b) = (colours("in", from), colours("out", to));
         let scale = format!(
             "scale={}:{}:flags=bilinear+accurate_rnd:{a}:{b}",
-            to.width, to.height
+            to.size.width, to.size.height
         );
         write!(
             outputs,
@@ -97,7 +95,7 @@ pub fn swscale(jobs: &[(Frame, Image)]) -> Vec<Frame> {
         .expect("cannot run ffmpeg: run the tests through scripts/env");
     assert!(status.success(), "ffmpeg failed on the files in {dir}");
 
-    let read = |(i, job): (usize, &(Frame, Image))| {
+    let read = |(i, job): (usize, &(Frame, Picture))| {
         Frame::from_bytes(job.1, fs::read(format!("{dir}/{i}.out")).unwrap())
     };
     let frames = jobs.iter().enumerate().map(read).collect();
@@ -105,23 +103,23 @@ pub fn swscale(jobs: &[(Frame, Image)]) -> Vec<Frame> {
     frames
 }
 
-pub fn colorimetries() -> Vec<Colorimetry> {
-    let all = [Encoding::Bt601, Encoding::Bt709, Encoding::Bt2020].map(|encoding| {
-        [Quantization::Full, Quantization::Limited].map(|quantization| Colorimetry {
+pub fn codings() -> Vec<Coding> {
+    let all = [Encoding::Bt601, Encoding::Rec709, Encoding::Bt2020].map(|encoding| {
+        [Quantization::Full, Quantization::Limited].map(|quantization| Coding {
             encoding,
             quantization,
-            hue: HueRange::Steps180,
         })
     });
     all.concat()
 }
 
 /// Returns Kr, Kb, the level of black, and the excursions of luma and chroma.
-fn constants(how: Colorimetry) -> [f64; 5] {
+fn constants(how: Coding) -> [f64; 5] {
     let (kr, kb) = match how.encoding {
         Encoding::Bt601 => (0.299, 0.114),
-        Encoding::Bt709 => (0.2126, 0.0722),
+        Encoding::Rec709 => (0.2126, 0.0722),
         Encoding::Bt2020 => (0.2627, 0.0593),
+        other => panic!("{other:?} has no reference"),
     };
     match how.quantization {
         Quantization::Full => [kr, kb, 0.0, 255.0, 255.0],
@@ -130,7 +128,7 @@ fn constants(how: Colorimetry) -> [f64; 5] {
 }
 
 /// Turns R'G'B' from 0 to 1 into samples.
-pub fn encode(how: Colorimetry, yuv: bool, rgb: [f64; 3]) -> [f64; 3] {
+pub fn encode(how: Coding, yuv: bool, rgb: [f64; 3]) -> [f64; 3] {
     let ([kr, kb, black, luma, chroma], [r, g, b]) = (constants(how), rgb);
     if !yuv {
         return rgb.map(|c| black + luma * c);
@@ -141,7 +139,7 @@ pub fn encode(how: Colorimetry, yuv: bool, rgb: [f64; 3]) -> [f64; 3] {
 }
 
 /// Turns samples into R'G'B' from 0 to 1.
-pub fn decode(how: Colorimetry, yuv: bool, samples: [u8; 3]) -> [f64; 3] {
+pub fn decode(how: Coding, yuv: bool, samples: [u8; 3]) -> [f64; 3] {
     let ([kr, kb, black, luma, chroma], samples) = (constants(how), samples.map(f64::from));
     if !yuv {
         return samples.map(|c| (c - black) / luma);

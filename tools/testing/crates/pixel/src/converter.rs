@@ -3,16 +3,17 @@
 //! What the converter gives.
 
 use crate::{
-    frame::{image, Frame},
-    judge::{colorimetries, decode, encode, near, psnr, swscale},
-    pixel::{Converter, Image, Quantization, Rect},
+    engine::convert::Conversion,
+    frame::{picture, rectangle, Frame},
+    judge::{codings, decode, encode, near, psnr, swscale},
+    Encoding, Picture, Quantization,
 };
 
 const FOURCCS: [&[u8; 4]; 7] = [
     b"YUYV", b"UYVY", b"NV12", b"YU12", b"RGB3", b"BGR3", b"BX24",
 ];
 
-/// Returns a picture with waves of colour and sharp edges of luma, in each format, from FFmpeg.
+/// Returns a picture with waves of colour and sharp edges of luma, in each layout, from FFmpeg.
 fn sources() -> Vec<Frame> {
     let pixel = |i: u32| {
         let (x, y) = (f64::from(i % 128), f64::from(i / 128));
@@ -23,14 +24,14 @@ fn sources() -> Vec<Frame> {
         };
         [x / 9.0, y / 8.0, (x + y) / 13.0].map(|phase| (128.0 + edge + 90.0 * phase.sin()) as u8)
     };
-    let rgb = Frame::from_bytes(image(b"RGB3", 128, 96), (0..).flat_map(pixel));
-    swscale(&FOURCCS.map(|fourcc| (rgb.clone(), image(fourcc, 128, 96))))
+    let rgb = Frame::from_bytes(picture(b"RGB3", 128, 96), (0..).flat_map(pixel));
+    swscale(&FOURCCS.map(|fourcc| (rgb.clone(), picture(fourcc, 128, 96))))
 }
 
-fn assert_close_to_swscale(jobs: &[(Frame, Image)]) {
+fn assert_close_to_swscale(jobs: &[(Frame, Picture)]) {
     let mut worst = f64::INFINITY;
     for ((source, to), mut reference) in jobs.iter().zip(swscale(jobs)) {
-        if to.format.fourcc() == *b"BX24" && source.image != *to {
+        if to.layout.fourcc.to_bytes() == *b"BX24" && source.picture != *to {
             // The value of the padding byte is free.
             reference.planes[0]
                 .iter_mut()
@@ -40,7 +41,7 @@ fn assert_close_to_swscale(jobs: &[(Frame, Image)]) {
         assert!(
             psnr >= 35.0,
             "{psnr:.1} dB from {:?} to {to:?}",
-            source.image
+            source.picture
         );
         worst = worst.min(psnr);
     }
@@ -51,7 +52,7 @@ fn assert_close_to_swscale(jobs: &[(Frame, Image)]) {
 fn every_pair_is_close_to_swscale() {
     let sources = sources();
     for (width, height) in [(128, 96), (200, 170), (80, 54), (24, 20), (256, 40)] {
-        let jobs = |source: &Frame| FOURCCS.map(|to| (source.clone(), image(to, width, height)));
+        let jobs = |source: &Frame| FOURCCS.map(|to| (source.clone(), picture(to, width, height)));
         assert_close_to_swscale(&sources.iter().flat_map(jobs).collect::<Vec<_>>());
     }
 }
@@ -60,18 +61,18 @@ fn every_pair_is_close_to_swscale() {
 fn every_colorimetry_is_close_to_swscale() {
     let sources = sources();
     let mut jobs = Vec::new();
-    for colorimetry in colorimetries() {
-        let nv12 = Image {
-            colorimetry,
-            ..sources[2].image
+    for coding in codings() {
+        let nv12 = Picture {
+            coding,
+            ..sources[2].picture
         };
         jobs.push((sources[4].clone(), nv12));
         jobs.push((
             Frame {
-                image: nv12,
+                picture: nv12,
                 ..sources[2].clone()
             },
-            sources[4].image,
+            sources[4].picture,
         ));
     }
     assert_close_to_swscale(&jobs);
@@ -84,13 +85,13 @@ fn colours_follow_the_formulae() {
     let colours: Vec<_> = (0..729)
         .map(|i| [i % 9, i / 9 % 9, i / 81].map(|i| levels[i]))
         .collect();
-    let kinds: Vec<_> = colorimetries()
+    let kinds: Vec<_> = codings()
         .into_iter()
         .flat_map(|how| [(how, false), (how, true)])
         .collect();
-    let row = |colorimetry, yuv| Image {
-        colorimetry,
-        ..image(if yuv { b"YUYV" } else { b"RGB3" }, 2 * 729, 1)
+    let row = |coding, yuv| Picture {
+        coding,
+        ..picture(if yuv { b"YUYV" } else { b"RGB3" }, 2 * 729, 1)
     };
     fn pair<T: Copy>(yuv: bool, [a, b, c]: [T; 3]) -> Vec<T> {
         if yuv {
@@ -129,14 +130,30 @@ fn colours_follow_the_formulae() {
 #[test]
 fn same_format_and_size_is_a_copy() {
     for fourcc in FOURCCS {
-        let source = Frame::noise(image(fourcc, 38, 22), 1);
-        assert!(source.converted(source.image) == source);
-        assert!(Converter::new(source.image, source.image)
+        let source = Frame::noise(picture(fourcc, 38, 22), 1);
+        assert!(source.converted(source.picture) == source);
+        assert!(Conversion::new(source.picture, source.picture)
             .unwrap()
             .is_copy());
-        for other in [image(fourcc, 38, 24), image(b"NV21", 38, 22)] {
-            assert!(!Converter::new(source.image, other).unwrap().is_copy());
+        for other in [picture(fourcc, 38, 24), picture(b"NV21", 38, 22)] {
+            assert!(!Conversion::new(source.picture, other).unwrap().is_copy());
         }
+    }
+}
+
+#[test]
+fn other_encodings_get_the_nearest_matrix() {
+    let coded = |encoding| picture(b"YUYV", 38, 22).with_encoding(encoding);
+    let rgb = Frame::noise(picture(b"RGB3", 38, 22), 5);
+    for (other, nearest) in [
+        (Encoding::Xv601, Encoding::Bt601),
+        (Encoding::Xv709, Encoding::Rec709),
+        (Encoding::Smpte240m, Encoding::Rec709),
+        (Encoding::Bt2020ConstLum, Encoding::Bt2020),
+    ] {
+        let [other, nearest] = [other, nearest].map(coded);
+        assert!(rgb.converted(other).planes == rgb.converted(nearest).planes);
+        assert!(Conversion::new(other, nearest).unwrap().is_copy());
     }
 }
 
@@ -148,8 +165,13 @@ fn reordering_loses_nothing() {
         (b"NV12", b"YUYV"),
         (b"BGR3", b"BX24"),
     ] {
-        let source = Frame::noise(image(a, 38, 22), 2);
-        assert!(source.converted(image(b, 38, 22)).converted(source.image) == source);
+        let source = Frame::noise(picture(a, 38, 22), 2);
+        assert!(
+            source
+                .converted(picture(b, 38, 22))
+                .converted(source.picture)
+                == source
+        );
     }
 }
 
@@ -157,9 +179,9 @@ fn reordering_loses_nothing() {
 fn extreme_ratios_keep_a_flat_colour() {
     let sizes = [(2, 2), (4096, 2), (2, 4096), (4094, 6)];
     for (from, to) in [(b"NV12", b"BX24"), (b"BX24", b"NV12"), (b"YUYV", b"YU12")] {
-        let flat = |(width, height)| Frame::new(image(from, width, height), 200);
+        let flat = |(width, height)| Frame::new(picture(from, width, height), 200);
         for (a, b) in sizes.iter().flat_map(|&a| sizes.map(|b| (a, b))) {
-            let to = image(to, b.0, b.1);
+            let to = picture(to, b.0, b.1);
             assert!(
                 flat(a).converted(to) == flat(b).converted(to),
                 "{a:?} to {b:?}"
@@ -170,11 +192,11 @@ fn extreme_ratios_keep_a_flat_colour() {
 
 #[test]
 fn border_is_black() {
-    let rect = Rect::new(2, 2, 2, 2);
+    let rect = rectangle(2, 2, 2, 2);
     for (fourcc, black) in [(b"UYVY", &[128, 16][..]), (b"BX24", &[255, 0, 0, 0])] {
-        let frame = Frame::new(image(b"RGB3", 3, 3), 255).converted(Image {
+        let frame = Frame::new(picture(b"RGB3", 3, 3), 255).converted(Picture {
             rect,
-            ..image(fourcc, 6, 6)
+            ..picture(fourcc, 6, 6)
         });
         for (i, pixel) in frame.bytes().chunks(black.len()).enumerate() {
             assert_eq!(pixel == black, i / 6 / 2 != 1 || i % 6 / 2 != 1);

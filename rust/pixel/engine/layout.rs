@@ -3,13 +3,20 @@
 //! Where each pixel format keeps its samples.
 
 use super::{
-    colour::{self, Colorimetry, Quantization},
-    image::Error,
+    colour::{
+        self,
+        Coding, //
+    },
+    refusal::Refusal, //
+};
+use v4l2::{
+    Fourcc,
+    Quantization, //
 };
 
 /// What a format's samples are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Model {
+pub(crate) enum Model {
     Yuv,
     Rgb,
     Hsv,
@@ -22,46 +29,46 @@ pub(super) enum Model {
 
 /// The place of one component: sample `n` of a row is byte `offset + n * step` in `plane`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Component {
-    pub(super) plane: u8,
-    pub(super) offset: u8,
-    pub(super) step: u8,
+pub(crate) struct Place {
+    pub(crate) plane: u8,
+    pub(crate) offset: u8,
+    pub(crate) step: u8,
 }
 
-/// A pixel format.
+/// The samples of a pixel format.
 ///
 /// A *plane* is a colour plane, numbered in memory order. Where planes lie is the business of
 /// whoever implements the row traits, so `NV12` and `NM12` differ only in name.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Format {
-    fourcc: [u8; 4],
-    pub(super) model: Model,
+pub(crate) struct Layout {
+    pub(crate) fourcc: Fourcc,
+    pub(crate) model: Model,
     /// The width and height of the block of pixels that shares its colour samples.
     block: (u8, u8),
     /// Y', Cb, Cr; or R', G', B'; or H, S, V.
-    pub(super) components: [Component; 3],
+    pub(crate) components: [Place; 3],
 }
 
-const fn at(plane: u8, offset: u8, step: u8) -> Component {
-    Component {
+const fn at(plane: u8, offset: u8, step: u8) -> Place {
+    Place {
         plane,
         offset,
         step,
     }
 }
 
-const fn yuv(fourcc: &[u8; 4], block: (u8, u8), components: [Component; 3]) -> Format {
-    Format {
-        fourcc: *fourcc,
+const fn yuv(fourcc: Fourcc, block: (u8, u8), components: [Place; 3]) -> Layout {
+    Layout {
+        fourcc,
         model: Model::Yuv,
         block,
         components,
     }
 }
 
-const fn packed(fourcc: &[u8; 4], model: Model, step: u8, [a, b, c]: [u8; 3]) -> Format {
-    Format {
-        fourcc: *fourcc,
+const fn packed(fourcc: Fourcc, model: Model, step: u8, [a, b, c]: [u8; 3]) -> Layout {
+    Layout {
+        fourcc,
         model,
         block: if matches!(model, Model::Bayer(_)) {
             (2, 2)
@@ -72,80 +79,86 @@ const fn packed(fourcc: &[u8; 4], model: Model, step: u8, [a, b, c]: [u8; 3]) ->
     }
 }
 
-const CBCR: [Component; 3] = [at(0, 0, 1), at(1, 0, 2), at(1, 1, 2)];
-const CRCB: [Component; 3] = [at(0, 0, 1), at(1, 1, 2), at(1, 0, 2)];
-const CB_CR: [Component; 3] = [at(0, 0, 1), at(1, 0, 1), at(2, 0, 1)];
-const CR_CB: [Component; 3] = [at(0, 0, 1), at(2, 0, 1), at(1, 0, 1)];
+const CBCR: [Place; 3] = [at(0, 0, 1), at(1, 0, 2), at(1, 1, 2)];
+const CRCB: [Place; 3] = [at(0, 0, 1), at(1, 1, 2), at(1, 0, 2)];
+const CB_CR: [Place; 3] = [at(0, 0, 1), at(1, 0, 1), at(2, 0, 1)];
+const CR_CB: [Place; 3] = [at(0, 0, 1), at(2, 0, 1), at(1, 0, 1)];
 
-pub(super) const YUYV: Format = yuv(b"YUYV", (2, 1), [at(0, 0, 2), at(0, 1, 4), at(0, 3, 4)]);
+pub(crate) const YUYV: Layout = yuv(
+    Fourcc::YUYV,
+    (2, 1),
+    [at(0, 0, 2), at(0, 1, 4), at(0, 3, 4)],
+);
 
-static FORMATS: [Format; 33] = [
+pub(crate) static LAYOUTS: [Layout; 33] = [
     YUYV,
-    yuv(b"UYVY", (2, 1), [at(0, 1, 2), at(0, 0, 4), at(0, 2, 4)]),
-    yuv(b"YVYU", (2, 1), [at(0, 0, 2), at(0, 3, 4), at(0, 1, 4)]),
-    yuv(b"VYUY", (2, 1), [at(0, 1, 2), at(0, 2, 4), at(0, 0, 4)]),
-    yuv(b"NV12", (2, 2), CBCR),
-    yuv(b"NV21", (2, 2), CRCB),
-    yuv(b"NV16", (2, 1), CBCR),
-    yuv(b"NV61", (2, 1), CRCB),
-    yuv(b"NV24", (1, 1), CBCR),
-    yuv(b"YU12", (2, 2), CB_CR),
-    yuv(b"YV12", (2, 2), CR_CB),
-    yuv(b"422P", (2, 1), CB_CR),
-    yuv(b"NM12", (2, 2), CBCR),
-    yuv(b"NM21", (2, 2), CRCB),
-    yuv(b"NM16", (2, 1), CBCR),
-    yuv(b"YM12", (2, 2), CB_CR),
-    yuv(b"YM16", (2, 1), CB_CR),
-    yuv(b"YM24", (1, 1), CB_CR),
-    packed(b"RGB3", Model::Rgb, 3, [0, 1, 2]),
-    packed(b"BGR3", Model::Rgb, 3, [2, 1, 0]),
-    packed(b"BX24", Model::Rgb, 4, [1, 2, 3]), // XRGB32
-    packed(b"XR24", Model::Rgb, 4, [2, 1, 0]), // XBGR32
-    packed(b"BA24", Model::Rgb, 4, [1, 2, 3]), // ARGB32
-    packed(b"AR24", Model::Rgb, 4, [2, 1, 0]), // ABGR32
-    packed(b"RGBP", Model::Rgb565, 2, [0; 3]),
-    packed(b"GREY", Model::Grey, 1, [0; 3]),
-    packed(b"Y16 ", Model::Y16, 2, [0; 3]),
-    packed(b"HSV3", Model::Hsv, 3, [0, 1, 2]),
-    packed(b"HSV4", Model::Hsv, 4, [1, 2, 3]),
-    packed(b"BA81", Model::Bayer([[2, 1], [1, 0]]), 1, [0; 3]),
-    packed(b"GBRG", Model::Bayer([[1, 2], [0, 1]]), 1, [0; 3]),
-    packed(b"GRBG", Model::Bayer([[1, 0], [2, 1]]), 1, [0; 3]),
-    packed(b"RGGB", Model::Bayer([[0, 1], [1, 2]]), 1, [0; 3]),
+    yuv(
+        Fourcc::UYVY,
+        (2, 1),
+        [at(0, 1, 2), at(0, 0, 4), at(0, 2, 4)],
+    ),
+    yuv(
+        Fourcc::YVYU,
+        (2, 1),
+        [at(0, 0, 2), at(0, 3, 4), at(0, 1, 4)],
+    ),
+    yuv(
+        Fourcc::VYUY,
+        (2, 1),
+        [at(0, 1, 2), at(0, 2, 4), at(0, 0, 4)],
+    ),
+    yuv(Fourcc::NV12, (2, 2), CBCR),
+    yuv(Fourcc::NV21, (2, 2), CRCB),
+    yuv(Fourcc::NV16, (2, 1), CBCR),
+    yuv(Fourcc::NV61, (2, 1), CRCB),
+    yuv(Fourcc::NV24, (1, 1), CBCR),
+    yuv(Fourcc::YUV420, (2, 2), CB_CR),
+    yuv(Fourcc::YVU420, (2, 2), CR_CB),
+    yuv(Fourcc::YUV422P, (2, 1), CB_CR),
+    yuv(Fourcc::NV12M, (2, 2), CBCR),
+    yuv(Fourcc::NV21M, (2, 2), CRCB),
+    yuv(Fourcc::NV16M, (2, 1), CBCR),
+    yuv(Fourcc::YUV420M, (2, 2), CB_CR),
+    yuv(Fourcc::YUV422M, (2, 1), CB_CR),
+    yuv(Fourcc::YUV444M, (1, 1), CB_CR),
+    packed(Fourcc::RGB24, Model::Rgb, 3, [0, 1, 2]),
+    packed(Fourcc::BGR24, Model::Rgb, 3, [2, 1, 0]),
+    packed(Fourcc::XRGB32, Model::Rgb, 4, [1, 2, 3]),
+    packed(Fourcc::XBGR32, Model::Rgb, 4, [2, 1, 0]),
+    packed(Fourcc::ARGB32, Model::Rgb, 4, [1, 2, 3]),
+    packed(Fourcc::ABGR32, Model::Rgb, 4, [2, 1, 0]),
+    packed(Fourcc::RGB565, Model::Rgb565, 2, [0; 3]),
+    packed(Fourcc::GREY, Model::Grey, 1, [0; 3]),
+    packed(Fourcc::Y16, Model::Y16, 2, [0; 3]),
+    packed(Fourcc::HSV24, Model::Hsv, 3, [0, 1, 2]),
+    packed(Fourcc::HSV32, Model::Hsv, 4, [1, 2, 3]),
+    packed(Fourcc::SBGGR8, Model::Bayer([[2, 1], [1, 0]]), 1, [0; 3]),
+    packed(Fourcc::SGBRG8, Model::Bayer([[1, 2], [0, 1]]), 1, [0; 3]),
+    packed(Fourcc::SGRBG8, Model::Bayer([[1, 0], [2, 1]]), 1, [0; 3]),
+    packed(Fourcc::SRGGB8, Model::Bayer([[0, 1], [1, 2]]), 1, [0; 3]),
 ];
 
-impl Format {
-    /// Returns every known format.
-    pub(crate) fn all() -> &'static [Self] {
-        &FORMATS
-    }
-
-    /// Looks up a V4L2 fourcc. For one that is a `u32`, pass `to_le_bytes()`.
-    pub(crate) fn find(fourcc: [u8; 4]) -> Result<&'static Self, Error> {
-        FORMATS
-            .iter()
-            .find(|f| f.fourcc == fourcc)
-            .ok_or(Error::Format)
-    }
-
-    /// Returns the V4L2 fourcc.
-    pub(crate) fn fourcc(&self) -> [u8; 4] {
-        self.fourcc
+impl Layout {
+    pub(crate) fn find(fourcc: Fourcc) -> Result<&'static Self, Refusal> {
+        let found = LAYOUTS.iter().find(|layout| layout.fourcc == fourcc);
+        found.ok_or(Refusal::Format)
     }
 
     /// Returns what horizontal and vertical sizes and positions must be multiples of: 1 or 2.
+    #[inline]
     pub(crate) fn alignment(&self) -> (u32, u32) {
         // They are divisors, and the compiler must see that neither is zero.
         (self.block.0.max(1).into(), self.block.1.max(1).into())
     }
 
     /// Returns the number of colour planes, from 1 to 3.
+    #[inline]
     pub(crate) fn planes(&self) -> usize {
         usize::from(self.components[1].plane.max(self.components[2].plane)) + 1
     }
 
     /// Returns the number of bytes that `pixels` pixels of a row take in `plane`.
+    #[inline]
     pub(crate) fn row_bytes(&self, plane: usize, pixels: u32) -> usize {
         let index = plane.min(1);
         let samples = pixels.div_ceil(self.subsampling(index).0.max(1)) as usize;
@@ -153,12 +166,14 @@ impl Format {
     }
 
     /// Returns the number of rows that `lines` lines of the picture take in `plane`.
+    #[inline]
     pub(crate) fn rows(&self, plane: usize, lines: u32) -> u32 {
         lines.div_ceil(self.subsampling(plane).1)
     }
 
     /// Returns the pixels across and down for each sample of a component, or of a plane.
-    pub(super) fn subsampling(&self, index: usize) -> (u32, u32) {
+    #[inline]
+    pub(crate) fn subsampling(&self, index: usize) -> (u32, u32) {
         if index == 0 {
             (1, 1)
         } else {
@@ -167,21 +182,23 @@ impl Format {
     }
 
     /// Tells whether the samples are luma and chroma, or luma alone.
-    pub(super) fn is_yuv(&self) -> bool {
+    #[inline]
+    pub(crate) fn is_yuv(&self) -> bool {
         matches!(self.model, Model::Yuv | Model::Grey | Model::Y16)
     }
 
     /// Tells whether the two formats differ in name at most.
-    pub(super) fn same_layout(&self, other: &Self) -> bool {
+    #[inline]
+    pub(crate) fn same_layout(&self, other: &Self) -> bool {
         (self.model, self.block, self.components) == (other.model, other.block, other.components)
     }
 
     /// Returns the bytes that repeat along row `y` of `plane` in an area of one R'G'B' colour.
     ///
     /// Alpha and padding bytes are 255.
-    pub(super) fn swatch(&self, plane: usize, y: u32, rgb: [u8; 3], how: Colorimetry) -> Swatch {
+    pub(crate) fn swatch(&self, plane: usize, y: u32, rgb: [u8; 3], how: Coding) -> Swatch {
         let samples = match self.model {
-            Model::Hsv => colour::to_hsv(rgb, how.hue),
+            Model::Hsv => colour::to_hsv(rgb, how.encoding),
             _ => colour::to_bytes(how.encode(self.is_yuv(), colour::to_fixed(rgb))),
         };
         let word = |[low, high]: [u8; 2]| [low, high, 0, 0];
@@ -213,14 +230,14 @@ impl Format {
 }
 
 /// One block of pixels of one colour, in one plane.
-pub(super) struct Swatch {
+pub(crate) struct Swatch {
     bytes: [u8; 4],
     len: usize,
 }
 
 impl Swatch {
     /// Fills `row`, which starts at a block boundary.
-    pub(super) fn fill(&self, row: &mut [u8]) {
+    pub(crate) fn fill(&self, row: &mut [u8]) {
         let mut done = self.len.min(row.len());
         row[..done].copy_from_slice(&self.bytes[..done]);
         while done < row.len() {

@@ -8,16 +8,23 @@
 //! of a lane never is, so the borrows cancel.
 
 use super::{
-    colour::{self, Fixed, Quantization, FRACTION},
-    format::Format,
-    image::{Error, Image},
-    resample::word,
+    colour::{
+        self,
+        Fixed,
+        FRACTION, //
+    },
+    layout::Layout,
+    picture::Picture,
+    refusal::Refusal,
+    resample::word, //
 };
+use kernel::error::Result;
+use v4l2::Quantization;
 
 const TABLE_LEN: usize = 256 * 8;
 
 /// The bytes of scratch memory for the tables: one for each byte of two R'G'B' pixels.
-pub(super) const TABLES_LEN: usize = 6 * TABLE_LEN;
+pub(crate) const TABLES_LEN: usize = 6 * TABLE_LEN;
 
 type Tables = [u8; TABLES_LEN];
 
@@ -50,40 +57,38 @@ fn clamp(sum: u64) -> [u8; 3] {
 }
 
 /// Returns the offset of the first colour byte in a pixel of a packed row.
-fn first_byte(format: &Format) -> usize {
-    match format.is_yuv() {
+fn first_byte(layout: &Layout) -> usize {
+    match layout.is_yuv() {
         true => 0,
-        false => format.components[0]
+        false => layout.components[0]
             .offset
-            .min(format.components[2].offset)
+            .min(layout.components[2].offset)
             .into(),
     }
 }
 
 /// Returns the table or lane of a component. R'G'B' goes by memory order.
-fn slot(format: &Format, component: usize) -> usize {
-    match format.is_yuv() {
+fn slot(layout: &Layout, component: usize) -> usize {
+    match layout.is_yuv() {
         true => component,
-        false => usize::from(format.components[component].offset) - first_byte(format),
+        false => usize::from(layout.components[component].offset) - first_byte(layout),
     }
 }
 
-/// Tells whether equal colours have different samples in the two images.
-pub(super) fn is_needed(from: &Image, to: &Image) -> bool {
-    let meaning = |image: &Image| {
-        let encoding = image.format.is_yuv().then_some(image.colorimetry.encoding);
-        (encoding, image.colorimetry.quantization)
-    };
-    meaning(from) != meaning(to)
+/// Tells whether equal colours have different samples in the two pictures.
+pub(crate) fn is_needed(from: &Picture, to: &Picture) -> bool {
+    from.layout.is_yuv() != to.layout.is_yuv()
+        || from.coding.quantization != to.coding.quantization
+        || (from.layout.is_yuv() && !from.coding.same_matrix(to.coding))
 }
 
 /// Writes the tables for [`convert_row`].
 #[inline(never)]
-pub(super) fn prepare(from: &Image, to: &Image, tables: &mut [u8]) {
-    let (from_yuv, to_yuv) = (from.format.is_yuv(), to.format.is_yuv());
+pub(crate) fn prepare(from: &Picture, to: &Picture, tables: &mut [u8]) {
+    let (from_yuv, to_yuv) = (from.layout.is_yuv(), to.layout.is_yuv());
     let convert = |samples: [u8; 3]| -> Fixed {
-        let rgb = from.colorimetry.decode(from_yuv, colour::to_fixed(samples));
-        to.colorimetry.encode(to_yuv, rgb)
+        let rgb = from.coding.decode(from_yuv, colour::to_fixed(samples));
+        to.coding.encode(to_yuv, rgb)
     };
     let lane = |value: i64, fraction: u32| ((value >> (FRACTION - fraction - 1)) + 1) >> 1;
     let mut set = |table: usize, byte: u8, entry: i64| {
@@ -91,7 +96,7 @@ pub(super) fn prepare(from: &Image, to: &Image, tables: &mut [u8]) {
             .copy_from_slice(&entry.to_le_bytes());
     };
     // Legal R'G'B' always gives legal Y'CbCr, so that direction clamps its input instead.
-    let (low, high) = match from.colorimetry.quantization {
+    let (low, high) = match from.coding.quantization {
         Quantization::Limited if !from_yuv => (16, 235),
         _ => (0, 255),
     };
@@ -100,7 +105,7 @@ pub(super) fn prepare(from: &Image, to: &Image, tables: &mut [u8]) {
     for c in 0..3 {
         // The first component's table also carries the constant term and the rounding.
         let (base, once) = if c == 0 { ([0; 3], 1) } else { (origin, 0) };
-        let table = slot(from.format, c);
+        let table = slot(from.layout, c);
         for byte in 0..=255u8 {
             let mut samples = [0; 3];
             samples[c] = byte.max(low).min(high);
@@ -117,7 +122,7 @@ pub(super) fn prepare(from: &Image, to: &Image, tables: &mut [u8]) {
             } else {
                 let entry = (0..3).fold(0i64, |entry, i| {
                     let value = lane(shares[i], 8) + once * (BIAS as i64 * 256 + 128);
-                    entry.wrapping_add(value << (slot(to.format, i) as u32 * WIDE))
+                    entry.wrapping_add(value << (slot(to.layout, i) as u32 * WIDE))
                 });
                 set(table, byte, entry);
             }
@@ -129,14 +134,14 @@ pub(super) fn prepare(from: &Image, to: &Image, tables: &mut [u8]) {
 ///
 /// A Y'CbCr side is YUYV, whatever its format says.
 #[inline(never)]
-pub(super) fn convert_row(
+pub(crate) fn convert_row(
     tables: &[u8],
-    (from, source): (&Format, &[u8]),
-    (to, out): (&Format, &mut [u8]),
+    (from, source): (&Layout, &[u8]),
+    (to, out): (&Layout, &mut [u8]),
     width: usize,
-) -> Result<(), Error> {
-    let tables: &Tables = tables.first_chunk().ok_or(Error::Scratch)?;
-    let size = |f: &Format| {
+) -> Result {
+    let tables: &Tables = tables.first_chunk().ok_or(Refusal::Scratch)?;
+    let size = |f: &Layout| {
         if f.is_yuv() {
             2
         } else {

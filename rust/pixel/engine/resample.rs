@@ -7,10 +7,18 @@
 //! every source pixel counts. Chroma samples sit in the centre of their block.
 
 use super::{
-    format::{Component, Format},
-    image::{carve, Error, Image, ReadRows},
+    layout::{
+        Layout,
+        Place, //
+    },
+    picture::Picture,
+    refusal::Refusal,
+    rows::ReadRows,
+    scratch::carve, //
 };
 use core::num::NonZeroU32;
+use kernel::error::Result;
+use v4l2::Size;
 
 /// The sum of a filter's weights. A weighted sum of bytes then fits in 16 bits.
 const UNITY: u32 = 256;
@@ -18,13 +26,14 @@ const UNITY: u32 = 256;
 /// Returns the size of a buffer for a row of `bytes`.
 ///
 /// The slack lets loops take whole words, or whole pixels from any component's offset.
-pub(super) fn padded(bytes: usize) -> usize {
+#[inline]
+pub(crate) fn padded(bytes: usize) -> usize {
     bytes.next_multiple_of(8) + 8
 }
 
 /// Reads eight bytes as a word.
 #[inline(always)]
-pub(super) fn word(bytes: &[u8]) -> u64 {
+pub(crate) fn word(bytes: &[u8]) -> u64 {
     bytes.first_chunk().map_or(0, |b| u64::from_le_bytes(*b))
 }
 
@@ -54,20 +63,24 @@ impl Filter {
         }
     }
 
+    #[inline]
     fn is_identity(&self) -> bool {
         self.input == self.output
     }
 
+    #[inline]
     fn len(&self) -> usize {
         (self.radius as usize).div_ceil(self.input.max(1) as usize)
     }
 
     /// Returns the number of adjacent input samples that cover the taps of any output sample.
+    #[inline]
     fn window(&self) -> usize {
         self.len().min(self.last as usize + 1)
     }
 
     /// Returns the [`Self::len`] input samples that make output sample `j`, with their weights.
+    #[inline]
     fn taps(self, j: u32) -> impl Iterator<Item = (u32, u32)> {
         let centre = (2 * j as i32 + 1) * self.output;
         let first = (centre - self.radius - self.input).div_euclid(2 * self.input.max(1)) + 1;
@@ -90,9 +103,9 @@ impl Filter {
 
 /// Gives the rows of a source's crop rectangle in another size and layout.
 #[derive(Debug)]
-pub(super) struct Resampler {
-    from: Image,
-    to: &'static Format,
+pub(crate) struct Resampler {
+    from: Picture,
+    to: &'static Layout,
     width: u32,
     /// Whether rows need only be read.
     verbatim: bool,
@@ -102,47 +115,49 @@ pub(super) struct Resampler {
 }
 
 impl Resampler {
-    /// Takes a checked image, and an output of the same model and a supported size.
-    pub(super) fn new(from: Image, to: &'static Format, width: u32, height: u32) -> Self {
-        let rect = from.rect;
-        let subs = [0, 1].map(|c| (from.format.subsampling(c), to.subsampling(c)));
+    /// Takes a checked picture, and an output of the same model and a supported size.
+    pub(crate) fn new(from: Picture, to: &'static Layout, size: Size) -> Self {
+        let (rect, Size { width, height }) = (from.rect, size);
+        let subs = [0, 1].map(|c| (from.layout.subsampling(c), to.subsampling(c)));
         Self {
             from,
             to,
             width,
-            verbatim: from.format.same_layout(to) && (rect.width, rect.height) == (width, height),
-            across: subs.map(|(a, b)| Filter::new(rect.width, a.0, width, b.0)),
-            down: subs.map(|(a, b)| Filter::new(rect.height, a.1, height, b.1)),
+            verbatim: from.layout.same_layout(to) && rect.size == size,
+            across: subs.map(|(a, b)| Filter::new(rect.size.width, a.0, width, b.0)),
+            down: subs.map(|(a, b)| Filter::new(rect.size.height, a.1, height, b.1)),
         }
     }
 
-    pub(super) fn is_verbatim(&self) -> bool {
+    pub(crate) fn is_verbatim(&self) -> bool {
         self.verbatim
     }
 
     /// Returns the number of samples of a component in an output row.
+    #[inline]
     fn samples(&self, component: usize) -> usize {
         self.width.div_ceil(self.to.subsampling(component).0) as usize
     }
 
     /// Returns the sizes of two tables of taps, a source row, and its sums of 16 bits.
+    #[inline]
     fn lens(&self) -> [usize; 4] {
         let table = |c: usize| self.samples(c) * entry_len(self.across[c].window());
         // No plane of a subsampled format has longer rows than the first.
-        let row = padded(self.from.format.row_bytes(0, self.from.rect.width));
+        let row = padded(self.from.layout.row_bytes(0, self.from.rect.size.width));
         [table(0), table(1), row, 2 * row]
     }
 
-    pub(super) fn scratch_len(&self) -> usize {
+    pub(crate) fn scratch_len(&self) -> usize {
         self.lens().iter().sum()
     }
 
     /// Writes the tables of taps.
     #[inline(never)]
-    pub(super) fn prepare(&self, scratch: &mut [u8]) -> Result<(), Error> {
+    pub(crate) fn prepare(&self, scratch: &mut [u8]) -> Result<(), Refusal> {
         let [first, others, ..] = carve(scratch, self.lens())?;
         for (c, table) in [first, others].into_iter().enumerate() {
-            let (filter, step) = (self.across[c], self.from.format.components[c].step);
+            let (filter, step) = (self.across[c], self.from.layout.components[c].step);
             table.fill(0);
             for (j, entry) in table
                 .chunks_exact_mut(entry_len(filter.window()))
@@ -166,19 +181,19 @@ impl Resampler {
     ///
     /// Chroma that two lines share comes with the second.
     #[inline(never)]
-    pub(super) fn line<R: ReadRows>(
+    pub(crate) fn line<R: ReadRows>(
         &self,
         frame: &R,
         y: u32,
         rows: &mut [&mut [u8]],
         scratch: &mut [u8],
-    ) -> Result<(), R::Error> {
-        let Image { format, rect, .. } = &self.from;
+    ) -> Result {
+        let Picture { layout, rect, .. } = &self.from;
         if self.verbatim {
-            for (plane, row) in rows.iter_mut().enumerate().take(format.planes()) {
-                if let Some(y) = completed_row(format, plane, rect.top + y) {
-                    let row = &mut row[..format.row_bytes(plane, rect.width)];
-                    frame.read_row(plane, y, format.row_bytes(plane, rect.left), row)?;
+            for (plane, row) in rows.iter_mut().enumerate().take(layout.planes()) {
+                if let Some(y) = completed_row(layout, plane, rect.top + y) {
+                    let row = &mut row[..layout.row_bytes(plane, rect.size.width)];
+                    frame.read_row(plane, y, layout.row_bytes(plane, rect.left), row)?;
                 }
             }
             return Ok(());
@@ -190,7 +205,7 @@ impl Resampler {
             let Some(y) = completed_row(self.to, c, y) else {
                 break;
             };
-            let (from, to) = (format.components[c], self.to.components[c]);
+            let (from, to) = (layout.components[c], self.to.components[c]);
             // Components of one plane share their pass down, if they have the same filter.
             let wanted = Some((from.plane, self.to.subsampling(c).1));
             if loaded != wanted {
@@ -226,18 +241,18 @@ impl Resampler {
         y: u32,
         out: &mut [u8],
         sums: &mut [u8],
-    ) -> Result<(), R::Error> {
+    ) -> Result {
         // A word is split into its even and its odd bytes, each in a lane of 16 bits.
         const LANES: u64 = 0x00ff_00ff_00ff_00ff;
         const HALF: u64 = 0x0080_0080_0080_0080;
 
-        let Image { format, rect, .. } = &self.from;
-        let plane = format.components[component].plane.into();
+        let Picture { layout, rect, .. } = &self.from;
+        let plane = layout.components[component].plane.into();
         let (left, top) = (
-            format.row_bytes(plane, rect.left),
-            format.rows(plane, rect.top),
+            layout.row_bytes(plane, rect.left),
+            layout.rows(plane, rect.top),
         );
-        let len = format.row_bytes(plane, rect.width);
+        let len = layout.row_bytes(plane, rect.size.width);
         let sums = &mut sums[..2 * len.next_multiple_of(8)];
         let mut empty = true;
         for (i, weight) in self.down[component.min(1)].taps(y).filter(|tap| tap.1 != 0) {
@@ -263,8 +278,9 @@ impl Resampler {
 }
 
 /// Returns the row of a plane or component whose last line is `y`, if there is one.
-pub(super) fn completed_row(format: &Format, index: usize, y: u32) -> Option<u32> {
-    match format.subsampling(index).1 {
+#[inline]
+pub(crate) fn completed_row(layout: &Layout, index: usize, y: u32) -> Option<u32> {
+    match layout.subsampling(index).1 {
         1 => Some(y),
         _ => (y % 2 == 1).then_some(y / 2),
     }
@@ -273,6 +289,7 @@ pub(super) fn completed_row(format: &Format, index: usize, y: u32) -> Option<u32
 /// Returns the bytes that a table has for one output sample.
 ///
 /// They are numbers of 16 bits: the offset of the window in the source, then its weights.
+#[inline]
 fn entry_len(window: usize) -> usize {
     2 + 2 * window
 }
@@ -328,13 +345,7 @@ fn filter_across<const FROM: usize>(
 
 /// Copies `count` samples of a component between two [`padded`] rows.
 #[inline(never)]
-pub(super) fn move_samples(
-    source: &[u8],
-    from: Component,
-    out: &mut [u8],
-    to: Component,
-    count: usize,
-) {
+pub(crate) fn move_samples(source: &[u8], from: Place, out: &mut [u8], to: Place, count: usize) {
     let (from_step, to_step) = (usize::from(from.step), usize::from(to.step));
     let source = &source[from.offset.into()..][..count * from_step];
     let out = &mut out[to.offset.into()..][..count * to_step];

@@ -10,65 +10,73 @@
 //! 3. YUYV from step 2 is spread over the output's layout.
 
 use super::{
-    format::{Format, Model, YUYV},
-    image::{carve, Error, Image, ReadRows, WriteRows},
+    layout::{
+        Layout,
+        Model,
+        YUYV, //
+    },
+    picture::Picture,
     recolour,
-    resample::{completed_row, move_samples, padded, word, Resampler},
+    refusal::Refusal,
+    resample::{
+        completed_row,
+        move_samples,
+        padded,
+        word,
+        Resampler, //
+    },
+    rows::{
+        ReadRows,
+        WriteRows, //
+    },
+    scratch::carve, //
 };
+use kernel::error::Result;
 
-/// Converts the crop rectangle of one kind of frame into the compose rectangle of another.
-///
-/// Only the matrix and the range of colours change, not their primaries or transfer function.
-/// Alpha and padding bytes become 255, except between rectangles of one layout, size and
-/// colorimetry, which are copied bit for bit.
+/// A [`Converter`](crate::Converter) without its scratch memory.
 #[derive(Debug)]
-pub(crate) struct Converter {
-    from: Image,
-    to: Image,
+pub(crate) struct Conversion {
+    from: Picture,
+    to: Picture,
     resampler: Resampler,
     recolour: bool,
     prepared: bool,
 }
 
-impl Converter {
-    /// Tells whether `format` can be converted from and to.
-    ///
-    /// That holds for 4:2:2 and 4:2:0 Y'CbCr, and for R'G'B' of 24 and 32 bits.
-    pub(crate) fn supports(format: &Format) -> bool {
+impl Conversion {
+    /// Tells whether `layout` can be converted from and to.
+    pub(crate) fn supports(layout: &Layout) -> bool {
         matches!(
-            (format.model, format.alignment().0),
+            (layout.model, layout.alignment().0),
             (Model::Rgb, _) | (Model::Yuv, 2)
         )
     }
 
     /// Checks a configuration.
-    pub(crate) fn new(from: Image, to: Image) -> Result<Self, Error> {
-        if !Self::supports(from.format) || !Self::supports(to.format) {
-            return Err(Error::Format);
+    pub(crate) fn new(from: Picture, to: Picture) -> Result<Self, Refusal> {
+        if !Self::supports(from.layout) || !Self::supports(to.layout) {
+            return Err(Refusal::Format);
         }
         from.check()?;
         to.check()?;
         let recolour = recolour::is_needed(&from, &to);
-        let resampled = match (recolour, from.format.is_yuv()) {
-            (false, _) => to.format,
-            (true, false) => from.format,
+        let resampled = match (recolour, from.layout.is_yuv()) {
+            (false, _) => to.layout,
+            (true, false) => from.layout,
             (true, true) => &YUYV,
         };
         Ok(Self {
             from,
             to,
-            resampler: Resampler::new(from, resampled, to.rect.width, to.rect.height),
+            resampler: Resampler::new(from, resampled, to.rect.size),
             recolour,
             prepared: false,
         })
     }
 
     /// Tells whether the output equals the input, byte for byte.
-    ///
-    /// [`Self::convert`] passes each row through the scratch memory. A caller that can copy from
-    /// frame to frame saves half of that work.
     pub(crate) fn is_copy(&self) -> bool {
-        let whole = |i: &Image| (i.rect.width, i.rect.height) == (i.width, i.height);
+        let whole = |i: &Picture| i.rect.size == i.size;
         !self.recolour && self.resampler.is_verbatim() && whole(&self.from) && whole(&self.to)
     }
 
@@ -82,12 +90,12 @@ impl Converter {
     /// The first call prepares tables in `scratch`. Later calls must get it back unchanged, or
     /// they give a wrong picture.
     #[inline(never)]
-    pub(crate) fn convert<R: ReadRows, W: WriteRows<Error = R::Error>>(
+    pub(crate) fn convert<R: ReadRows, W: WriteRows>(
         &mut self,
         input: &R,
         output: &mut W,
         scratch: &mut [u8],
-    ) -> Result<(), R::Error> {
+    ) -> Result {
         let [resampling, colouring, first, second, third] = carve(scratch, self.lens())?;
         if !self.prepared {
             self.resampler.prepare(resampling)?;
@@ -97,11 +105,11 @@ impl Converter {
             self.prepared = true;
         }
 
-        let Image { format, rect, .. } = &self.to;
+        let Picture { layout, rect, .. } = &self.to;
         let mut rows = [first, second, third];
         self.clear(output, &mut rows)?;
-        let left = [0, 1, 2].map(|plane| format.row_bytes(plane, rect.left));
-        for y in 0..rect.height {
+        let left = [0, 1, 2].map(|plane| layout.row_bytes(plane, rect.left));
+        for y in 0..rect.size.height {
             let [first, second, third] = &mut rows;
             let inside = &mut [
                 &mut first[left[0]..],
@@ -113,8 +121,8 @@ impl Converter {
             } else {
                 self.resampler.line(input, y, inside, resampling)?;
             }
-            for (plane, row) in rows.iter().enumerate().take(format.planes()) {
-                if let Some(y) = completed_row(format, plane, rect.top + y) {
+            for (plane, row) in rows.iter().enumerate().take(layout.planes()) {
+                if let Some(y) = completed_row(layout, plane, rect.top + y) {
                     output.write_row(plane, y, 0, &row[..self.to.row_bytes(plane)])?;
                 }
             }
@@ -140,8 +148,9 @@ impl Converter {
     }
 
     /// Returns the sizes of the tables, the packed row, and two lines of YUYV.
+    #[inline]
     fn colouring_lens(&self) -> [usize; 4] {
-        let row = |pixel: usize| padded(pixel * self.to.rect.width as usize);
+        let row = |pixel: usize| padded(pixel * self.to.rect.size.width as usize);
         [recolour::TABLES_LEN, row(4), row(2), row(2)]
     }
 
@@ -149,23 +158,18 @@ impl Converter {
     ///
     /// Their ends stay black from here on, and make the left and right borders.
     #[inline(never)]
-    fn clear<W: WriteRows>(
-        &self,
-        output: &mut W,
-        rows: &mut [&mut [u8]; 3],
-    ) -> Result<(), W::Error> {
-        let Image {
-            format,
+    fn clear<W: WriteRows>(&self, output: &mut W, rows: &mut [&mut [u8]; 3]) -> Result {
+        let Picture {
+            layout,
             rect,
-            height,
-            colorimetry,
-            ..
+            size,
+            coding,
         } = self.to;
-        for (plane, row) in rows.iter_mut().enumerate().take(format.planes()) {
+        for (plane, row) in rows.iter_mut().enumerate().take(layout.planes()) {
             let row = &mut row[..self.to.row_bytes(plane)];
-            format.swatch(plane, 0, [0; 3], colorimetry).fill(row);
-            let at = |line| format.rows(plane, line);
-            for y in (0..at(rect.top)).chain(at(rect.top + rect.height)..at(height)) {
+            layout.swatch(plane, 0, [0; 3], coding).fill(row);
+            let at = |line| layout.rows(plane, line);
+            for y in (0..at(rect.top)).chain(at(rect.top + rect.size.height)..at(size.height)) {
                 output.write_row(plane, y, 0, row)?;
             }
         }
@@ -181,25 +185,20 @@ impl Converter {
         rows: &mut [&mut [u8]; 3],
         resampling: &mut [u8],
         colouring: &mut [u8],
-    ) -> Result<(), R::Error> {
-        let (format, width) = (self.to.format, self.to.rect.width as usize);
+    ) -> Result {
+        let (layout, width) = (self.to.layout, self.to.rect.size.width as usize);
         let [tables, packed, even, odd] = carve(colouring, self.colouring_lens())?;
         self.resampler.line(input, y, &mut [packed], resampling)?;
 
-        let source = (self.from.format, &*packed);
-        if !format.is_yuv() || format.same_layout(&YUYV) {
-            return Ok(recolour::convert_row(
-                tables,
-                source,
-                (format, rows[0]),
-                width,
-            )?);
+        let source = (self.from.layout, &*packed);
+        if !layout.is_yuv() || layout.same_layout(&YUYV) {
+            return recolour::convert_row(tables, source, (layout, rows[0]), width);
         }
         let (line, above) = if y % 2 == 0 { (even, odd) } else { (odd, even) };
-        recolour::convert_row(tables, source, (format, line), width)?;
+        recolour::convert_row(tables, source, (layout, line), width)?;
 
         let mut spread = |line: &[u8], c: usize, count| {
-            let to = format.components[c];
+            let to = layout.components[c];
             move_samples(
                 line,
                 YUYV.components[c],
@@ -209,8 +208,8 @@ impl Converter {
             );
         };
         spread(line, 0, width);
-        if completed_row(format, 1, y).is_some() {
-            if format.alignment().1 == 2 {
+        if completed_row(layout, 1, y).is_some() {
+            if layout.alignment().1 == 2 {
                 average(line, above);
             }
             spread(line, 1, width / 2);

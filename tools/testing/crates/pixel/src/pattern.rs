@@ -3,9 +3,10 @@
 //! What the pattern shows.
 
 use crate::{
-    frame::{image, Frame},
-    judge::{colorimetries, encode, ffmpeg_format, near, swscale},
-    pixel::{Format, HueRange, Image, Lines, Quantization, Rect, Scene},
+    engine::layout::LAYOUTS,
+    frame::{picture, rectangle, Frame},
+    judge::{codings, encode, ffmpeg_format, near, swscale},
+    Encoding, Field, Picture, Quantization, Scene, Size,
 };
 
 /// White, yellow, cyan, green, magenta, red, blue and black.
@@ -14,87 +15,87 @@ fn bar(i: usize) -> [f64; 3] {
     [2, 1, 0].map(|shift| f64::from((bits >> shift) & 1))
 }
 
-fn plain(image: Image, number: u32) -> Frame {
-    Frame::drawn(
-        image,
-        Scene::new(image.width, image.height),
-        number,
-        Lines::Frame,
-    )
+fn plain(picture: Picture, number: u32) -> Frame {
+    Frame::drawn(picture, Scene::new(picture.size), number, Field::None)
 }
 
 /// Reads the strip from a frame whose pixels start with luma or red.
 fn strip(frame: &Frame) -> u32 {
-    let Image {
-        format,
-        width,
-        height,
+    let Picture {
+        layout,
+        size: Size { width, height },
         ..
-    } = frame.image;
+    } = frame.picture;
     let row = &frame.planes[0][(height - height / 16) as usize];
-    let bit = |i: u32| row[format.row_bytes(0, (2 * i + 1) * width / 64)] > 128;
+    let bit = |i: u32| row[layout.row_bytes(0, (2 * i + 1) * width / 64)] > 128;
     (0..32).fold(0, |number, i| (number << 1) | u32::from(bit(i)))
 }
 
 #[test]
 fn ffmpeg_decodes_bars_and_counter() {
     const NUMBER: u32 = 0xc0de_1235;
-    let known = Format::all()
+    let known = LAYOUTS
         .iter()
-        .filter(|f| ffmpeg_format(f.fourcc()).is_some());
-    let mut images: Vec<_> = known.map(|format| Image::new(format, 256, 64)).collect();
-    assert_eq!(images.len(), Format::all().len() - 2, "all but HSV");
-    for image in &mut images {
+        .filter(|f| ffmpeg_format(f.fourcc.to_bytes()).is_some());
+    let mut pictures: Vec<_> = known
+        .map(|layout| Picture::new(layout.fourcc, Size::new(256, 64)).unwrap())
+        .collect();
+    assert_eq!(pictures.len(), LAYOUTS.len() - 2, "all but HSV");
+    for picture in &mut pictures {
         // FFmpeg takes grey as full range.
-        if matches!(&image.format.fourcc(), b"GREY" | b"Y16 ") {
-            image.colorimetry.quantization = Quantization::Full;
+        if matches!(&picture.layout.fourcc.to_bytes(), b"GREY" | b"Y16 ") {
+            picture.coding.quantization = Quantization::Full;
         }
     }
-    let yuyv = image(b"YUYV", 256, 64);
-    images.extend(colorimetries().into_iter().map(|colorimetry| Image {
-        colorimetry,
-        ..yuyv
-    }));
+    let yuyv = picture(b"YUYV", 256, 64);
+    pictures.extend(
+        codings()
+            .into_iter()
+            .map(|coding| Picture { coding, ..yuyv }),
+    );
 
-    let jobs: Vec<_> = images
+    let jobs: Vec<_> = pictures
         .iter()
-        .map(|&i| (plain(i, NUMBER), image(b"RGB3", 256, 64)))
+        .map(|&i| (plain(i, NUMBER), picture(b"RGB3", 256, 64)))
         .collect();
-    for (image, decoded) in images.iter().zip(swscale(&jobs)) {
+    for (picture, decoded) in pictures.iter().zip(swscale(&jobs)) {
         for i in 0..8 {
-            let expected = match &image.format.fourcc() {
-                b"GREY" | b"Y16 " => [encode(image.colorimetry, true, bar(i))[0]; 3],
+            let expected = match &picture.layout.fourcc.to_bytes() {
+                b"GREY" | b"Y16 " => [encode(picture.coding, true, bar(i))[0]; 3],
                 _ => bar(i).map(|c| c * 255.0),
             };
             let got = &decoded.planes[0][8][3 * (32 * i + 16)..][..3];
-            assert!(near(got, &expected, 3.0), "bar {i} is {got:?} in {image:?}");
+            assert!(
+                near(got, &expected, 3.0),
+                "bar {i} is {got:?} in {picture:?}"
+            );
         }
-        assert_eq!(strip(&decoded), NUMBER, "{image:?}");
+        assert_eq!(strip(&decoded), NUMBER, "{picture:?}");
     }
 }
 
 #[test]
 fn samples_follow_the_formulae() {
-    for colorimetry in colorimetries() {
+    for coding in codings() {
         for brightness in [0, 40, -90, i16::MAX, i16::MIN] {
             let scene = Scene {
                 brightness,
-                ..Scene::new(16, 16)
+                ..Scene::new(Size::new(16, 16))
             };
             let [yuyv, rgb, grey, y16] = [b"YUYV", b"RGB3", b"GREY", b"Y16 "].map(|fourcc| {
-                let image = Image {
-                    colorimetry,
-                    ..image(fourcc, 16, 16)
+                let picture = Picture {
+                    coding,
+                    ..picture(fourcc, 16, 16)
                 };
-                Frame::drawn(image, scene, 0, Lines::Frame).planes[0][0].clone()
+                Frame::drawn(picture, scene, 0, Field::None).planes[0][0].clone()
             });
             for i in 0..8 {
                 let colour = bar(i).map(|c| (c + f64::from(brightness) / 255.0).clamp(0.0, 1.0));
-                let [y, cb, cr] = encode(colorimetry, true, colour);
+                let [y, cb, cr] = encode(coding, true, colour);
                 assert!(near(&yuyv[4 * i..][..4], &[y, cb, y, cr], 0.501));
                 assert!(near(
                     &rgb[6 * i..][..3],
-                    &encode(colorimetry, false, colour),
+                    &encode(coding, false, colour),
                     0.501
                 ));
                 assert_eq!([grey[2 * i], y16[4 * i + 1]], [yuyv[4 * i]; 2]);
@@ -105,11 +106,11 @@ fn samples_follow_the_formulae() {
 
 #[test]
 fn hsv_follows_the_formulae() {
-    for (hue, steps) in [(HueRange::Steps180, 180.0), (HueRange::Steps256, 256.0)] {
+    for (hue, steps) in [(Encoding::Hsv180, 180.0), (Encoding::Hsv256, 256.0)] {
         for (fourcc, size) in [(b"HSV3", 3), (b"HSV4", 4)] {
-            let mut image = image(fourcc, 16, 16);
-            image.colorimetry.hue = hue;
-            let frame = plain(image, 0);
+            let mut picture = picture(fourcc, 16, 16);
+            picture.coding.encoding = hue;
+            let frame = plain(picture, 0);
             for (i, degrees) in [0.0, 60.0, 180.0, 120.0, 300.0, 0.0, 240.0, 0.0]
                 .iter()
                 .enumerate()
@@ -149,7 +150,7 @@ fn digits_are_where_the_documentation_says() {
         (640, 480, 10, 912_345_678, &expected[..]),
         (16, 16, 1, 7890, &smallest),
     ] {
-        let frame = plain(image(b"GREY", width as u32, height as u32), number);
+        let frame = plain(picture(b"GREY", width as u32, height as u32), number);
         for (y, line) in art.iter().enumerate() {
             let row = &frame.planes[0][height / 2 + y * cell][(width - line.len() * cell) / 2..];
             let got: String = (0..line.len())
@@ -167,7 +168,7 @@ fn strip_is_readable_at_every_size() {
         for number in [0x5555_5555, 0xaaaa_aaaa] {
             for fourcc in [b"YUYV", b"NV12"] {
                 assert_eq!(
-                    strip(&plain(image(fourcc, width, height), number)),
+                    strip(&plain(picture(fourcc, width, height), number)),
                     number,
                     "{width}x{height}"
                 );
@@ -180,10 +181,10 @@ fn strip_is_readable_at_every_size() {
 fn box_moves_with_the_frame_number() {
     let scene = Scene {
         moving: true,
-        ..Scene::new(128, 64)
+        ..Scene::new(Size::new(128, 64))
     };
     for (number, left, top) in [(0, 0, 16), (1, 4, 18), (5, 20, 22), (31, 116, 18)] {
-        let frame = Frame::drawn(image(b"RGB3", 128, 64), scene, number, Lines::Frame);
+        let frame = Frame::drawn(picture(b"RGB3", 128, 64), scene, number, Field::None);
         for (y, row) in frame.planes[0].iter().enumerate() {
             for (x, pixel) in row.chunks(3).enumerate() {
                 let inside = (left..left + 8).contains(&x) && (top..top + 8).contains(&y);
@@ -195,22 +196,22 @@ fn box_moves_with_the_frame_number() {
 
 #[test]
 fn crop_compose_and_flip_move_the_picture() {
-    let whole = plain(image(b"RGB3", 100, 70), 1234);
-    let (crop, rect) = (Rect::new(7, 9, 81, 59), Rect::new(5, 3, 133, 41));
+    let whole = plain(picture(b"RGB3", 100, 70), 1234);
+    let (crop, rect) = (rectangle(7, 9, 81, 59), rectangle(5, 3, 133, 41));
     for hflip in [false, true] {
         let scene = Scene {
             crop,
             hflip,
-            ..Scene::new(100, 70)
+            ..Scene::new(Size::new(100, 70))
         };
         let frame = Frame::drawn(
-            Image {
+            Picture {
                 rect,
-                ..image(b"RGB3", 150, 50)
+                ..picture(b"RGB3", 150, 50)
             },
             scene,
             1234,
-            Lines::Frame,
+            Field::None,
         );
         for (y, row) in frame.planes[0].iter().enumerate() {
             for (x, pixel) in row.chunks(3).enumerate() {
@@ -230,13 +231,13 @@ fn crop_compose_and_flip_move_the_picture() {
 #[test]
 fn fields_hold_every_other_line() {
     for height in [34, 35] {
-        let scene = Scene::new(64, height);
-        let rows = |height, lines| {
-            Frame::drawn(image(b"YUYV", 64, height), scene, 42, lines)
+        let scene = Scene::new(Size::new(64, height));
+        let rows = |height, field| {
+            Frame::drawn(picture(b"YUYV", 64, height), scene, 42, field)
                 .planes
                 .remove(0)
         };
-        let frame = rows(height, Lines::Frame);
+        let frame = rows(height, Field::None);
         let [top, bottom] = [0, 1].map(|first| {
             frame
                 .iter()
@@ -246,11 +247,11 @@ fn fields_hold_every_other_line() {
                 .collect::<Vec<_>>()
         });
         assert!(top != bottom);
-        assert!(rows(height, Lines::SequentialTb) == [&top[..], &bottom].concat());
-        assert!(rows(height, Lines::SequentialBt) == [&bottom[..], &top].concat());
+        assert!(rows(height, Field::SeqTb) == [&top[..], &bottom].concat());
+        assert!(rows(height, Field::SeqBt) == [&bottom[..], &top].concat());
         if height % 2 == 0 {
-            assert!(rows(height / 2, Lines::Top) == top);
-            assert!(rows(height / 2, Lines::Bottom) == bottom);
+            assert!(rows(height / 2, Field::Top) == top);
+            assert!(rows(height / 2, Field::Bottom) == bottom);
         }
     }
 }
