@@ -21,7 +21,7 @@ run_with() {
 }
 
 passing() {
-	[ "$(run_with 'echo PASS one' | tail -n 1)" = '9 passed, 0 failed' ]
+	[ "$(run_with 'echo PASS one' | tail -n 1)" = '7 passed, 0 failed' ]
 }
 
 # failing SCRIPT SUMMARY [PATTERN]
@@ -38,9 +38,9 @@ wrong_case() {
 }
 
 check host/runner/passing passing
-check host/runner/failed-test failing 'echo FAIL one' '8 passed, 1 failed'
-check host/runner/crashed-stage failing 'echo PASS one; exit 3' '9 passed, 1 failed'
-check host/runner/silent-stage failing true '8 passed, 1 failed'
+check host/runner/failed-test failing 'echo FAIL one' '6 passed, 1 failed'
+check host/runner/crashed-stage failing 'echo PASS one; exit 3' '7 passed, 1 failed'
+check host/runner/silent-stage failing true '6 passed, 1 failed'
 check host/runner/no-match failing true '0 passed, 0 failed' lint/absent
 check host/runner/case-that-compiles wrong_case 'fn f() {} //~ ERROR anything' compiled
 check host/runner/case-with-other-error wrong_case 'use absent; //~ ERROR moved' 'lacks the error'

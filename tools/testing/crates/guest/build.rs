@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Generates the `uapi` module from the headers of the kernel under test.
+//! Generates the `uapi` module from the headers of the kernel under test, and the files of `clip`.
 
 use std::collections::BTreeSet;
 use std::error::Error;
@@ -75,12 +75,35 @@ fn bindgen(wrapper: &Path, include: &Path) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
+/// Makes the streams for decoders here, because FFmpeg needs many seconds to start in a guest.
+fn make_clips(out: &Path) -> Result<()> {
+    for (name, picture, quantizer) in [
+        ("small", "size=64x48", "20"),
+        ("bulky", "size=320x240,noise=alls=80:allf=t", "2"),
+    ] {
+        let codec = "mpeg2video";
+        let status = Command::new("ffmpeg")
+            .args(["-nostdin", "-y", "-loglevel", "error", "-f", "lavfi", "-i"])
+            .arg(format!("testsrc=rate=25:{picture}"))
+            .args(["-frames:v", "12", "-g", "4", "-q:v", quantizer])
+            .args(["-pix_fmt", "yuv420p", "-c:v", codec, "-f", codec])
+            .arg(out.join(format!("{name}.{codec}")))
+            .status()
+            .map_err(|error| format!("cannot run ffmpeg ({error}): build through scripts/env"))?;
+        if !status.success() {
+            return Err(format!("ffmpeg did not make the {name} clip: {status}").into());
+        }
+    }
+    Ok(())
+}
+
 fn main() -> Result<()> {
     println!("cargo::rerun-if-env-changed={SOURCE_VARIABLE}");
     let source = env::var_os(SOURCE_VARIABLE).ok_or(format!(
         "{SOURCE_VARIABLE} is not set: build through scripts/env"
     ))?;
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    make_clips(&out)?;
     fs::create_dir_all(out.join("linux"))?;
     fs::write(out.join("linux/compiler.h"), "")?;
 

@@ -2,7 +2,7 @@
 
 //! Runs v4l2-compliance, and accepts nothing but a clean result.
 
-use crate::{clip, ensure, Context, Node, Result, Tool};
+use crate::{clip, ensure, preload, Context, Node, Result, Tool};
 use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
@@ -16,6 +16,7 @@ const FEWEST_NODE_TESTS: u32 = 40;
 /// One run of v4l2-compliance.
 #[derive(Debug)]
 pub struct Compliance {
+    program: &'static str,
     tool: Tool,
     /// Tests that must have run, and not been passed over as unsupported.
     required: Vec<&'static str>,
@@ -37,9 +38,10 @@ impl Compliance {
         Self::with("v4l2-compliance", "--media-device", path)
     }
 
-    fn with(program: &str, option: &str, path: &Path) -> Self {
+    fn with(program: &'static str, option: &str, path: &Path) -> Self {
         let plain = ["--no-progress", "--color", "never"];
         Self {
+            program,
             tool: Tool::new("taskset")
                 .args(["1", program])
                 .args(plain)
@@ -89,6 +91,7 @@ impl Compliance {
 
     /// Runs it. Returns the number of tests, or fails with the whole output.
     pub fn run(self) -> Result<u32> {
+        preload(self.program)?;
         // The tool is pinned to CPU 0. With the frame clocks there too, a host that stalls this
         // virtual CPU stops both, and the tool sees no dropped frame that a driver did not cause.
         let mask = fs::read_to_string(WORKQUEUE_CPUS).context(WORKQUEUE_CPUS)?;

@@ -2,16 +2,27 @@
 
 //! An open device node.
 
-use crate::{uapi::*, BufType, Errno, Ioctl, Plain};
+use crate::{ensure, uapi::*, BufType, Errno, Ioctl, Plain, Result};
+use std::fmt::Display;
 use std::fs::{File, OpenOptions};
 use std::io::{Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How long to wait for something that must happen, in an emulator on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Asks `done` again and again, and fails unless it says yes within [`PATIENCE`].
+pub fn wait_until(what: impl Display, mut done: impl FnMut() -> Result<bool>) -> Result {
+    let start = Instant::now();
+    while !done()? {
+        ensure!(start.elapsed() < PATIENCE, "waited in vain for {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    Ok(())
+}
 
 /// An open file of a device node. Clones share the file, and the last one closes it.
 #[derive(Clone, Debug)]

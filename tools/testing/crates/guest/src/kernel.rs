@@ -2,35 +2,70 @@
 
 //! The kernel's own judges and debugging aids: its log, kmemleak and fault injection.
 
-use crate::{ensure, Context, Errno, Fork, Module, Result, Tool, PATIENCE};
+use crate::{ensure, Context, Errno, Fork, Installed, Module, Result, PATIENCE};
+use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::time::{Duration, Instant};
 
-/// A log line with one of these in it starts a report of a fault.
-const REPORTS: &[&str] = &[
-    "WARNING:",
-    "BUG:",
-    "kernel BUG",
-    "Oops",
-    "general protection fault",
-    "UBSAN:",
-    "INFO: task",
-    "INFO: trying to register non-static key",
-    "detected stall",
-    "panicked at",
-    "refcount_t:",
-    "[ cut here ]",
-    "nobody cared",
-    "driver bug:",
-    "unbalanced counters",
-];
+/// The extended regular expressions by which `scripts/vm` judges the log too.
+const FAULTS: &str = include_str!("../../../../../scripts/lib/kernel-faults.txt");
 
-/// Whether a line of the kernel's log reports a fault.
-pub fn is_report(line: &str) -> bool {
-    REPORTS.iter().any(|report| line.contains(report))
+/// The first of `lines` of the kernel's log that reports a fault.
+pub fn first_report(lines: &[String]) -> Result<Option<usize>> {
+    if lines.is_empty() {
+        return Ok(None);
+    }
+    thread_local! {
+        static ANY_FAULT: Option<Regex> = {
+            let patterns: Vec<_> = FAULTS.lines().filter(|line| !line.starts_with('#')).collect();
+            Regex::new(&patterns.join("|"))
+        };
+    }
+    ANY_FAULT.with(|regex| {
+        let regex = regex.as_ref().context("kernel-faults.txt has a bad line")?;
+        Ok(lines.iter().position(|line| regex.is_in(line)))
+    })
+}
+
+/// An extended regular expression, as `grep -E` takes it.
+struct Regex(Box<libc::regex_t>);
+
+impl Regex {
+    fn new(pattern: &str) -> Option<Self> {
+        let pattern = CString::new(pattern).ok()?;
+        let flags = libc::REG_EXTENDED | libc::REG_NOSUB;
+        // SAFETY: The structure is plain numbers and pointers, and `pattern` is a C string.
+        unsafe {
+            let mut raw = Box::new(std::mem::zeroed());
+            (libc::regcomp(&mut *raw, pattern.as_ptr(), flags) == 0).then(|| Self(raw))
+        }
+    }
+
+    fn is_in(&self, text: &str) -> bool {
+        let text = CString::new(text.replace('\0', " ")).unwrap_or_default();
+        // SAFETY: The expression is compiled, `text` is a C string, and no match is asked for.
+        unsafe { libc::regexec(&*self.0, text.as_ptr(), 0, std::ptr::null_mut(), 0) == 0 }
+    }
+}
+
+impl Drop for Regex {
+    fn drop(&mut self) {
+        // SAFETY: The expression is compiled, and is not used again.
+        unsafe { libc::regfree(&mut *self.0) };
+    }
+}
+
+/// Fails if lockdep or DMA debugging has turned itself off, after which it reports nothing.
+pub fn checkers_are_on() -> Result {
+    let read = |path| fs::read_to_string(path).context(path);
+    let locks = read("/proc/lockdep_stats")?;
+    let is_on = |line: &str| line.split_whitespace().eq(["debug_locks:", "1"]);
+    ensure!(locks.lines().any(is_on), "lockdep has turned itself off");
+    let dma = read("/sys/kernel/debug/dma-api/disabled")?;
+    ensure!(dma.trim() == "N", "DMA debugging has turned itself off");
+    Ok(())
 }
 
 /// Whether the kernel has had an oops since it booted.
@@ -79,13 +114,10 @@ const CANARY: &str = "leak-canary";
 
 /// Loads and unloads the kernel's own sample of a leaking module, as [`CANARY`].
 fn plant_leaks() -> Result {
-    let path = Tool::new("modinfo").args(["-n", "kmemleak_test"]).run()?;
-    let module = File::open(path.text().trim_end())?;
+    let module = Installed::ready("kmemleak_test")?.context("there is no kmemleak_test")?;
     let mut child = Fork::start(|| {
         fs::write("/proc/self/comm", CANARY)?;
-        let (fd, parameters) = (module.as_raw_fd(), c"".as_ptr());
-        // SAFETY: `parameters` is a C string.
-        Errno::check(unsafe { libc::syscall(libc::SYS_finit_module, fd, parameters, 0) })?;
+        module.insert(&[])?;
         Ok(Module::remove("kmemleak_test")?)
     })?;
     let planted = child.wait(PATIENCE)?.is_some_and(|status| status.success());
@@ -221,4 +253,30 @@ pub fn allowing_pending_dma(remove: impl FnOnce() -> Result) -> Result {
     let new = count(errors()?)? - count(before)?;
     ensure!(new <= 1, "DMA debugging found {new} errors in a removal");
     outcome
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn faults_are_told_from_other_lines() {
+        let first = |line: &str| super::first_report(&["# fine".into(), line.into()]).unwrap();
+        for fault in [
+            "------------[ cut here ]------------",
+            "BUG: KASAN: slab-use-after-free in vb2_buffer_done",
+            "rust_kernel: panicked at queue.rs:1:1:",
+            "rcu: INFO: rcu_preempt self-detected stall on CPU",
+            "ODEBUG: free active (active state 0) object type: work_struct",
+            "refcount_t: underflow; use-after-free.",
+            "irq 11: nobody cared (try booting with the \"irqpoll\" option)",
+        ] {
+            assert_eq!(first(fault), Some(1), "{fault}");
+        }
+        for harmless in [
+            "",
+            "DEBUG: on",
+            "DMA-API: debugging enabled by kernel config",
+        ] {
+            assert_eq!(first(harmless), None, "{harmless}");
+        }
+    }
 }

@@ -37,6 +37,11 @@ impl Mapping {
         Self::map(-1, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, 0, length)
     }
 
+    /// Zeroed memory that a [`Fork`](crate::Fork) shares with its parent.
+    pub fn inherited(length: usize) -> Result<Self, Errno> {
+        Self::map(-1, libc::MAP_SHARED | libc::MAP_ANONYMOUS, 0, length)
+    }
+
     /// The address of the first byte.
     pub fn address(&self) -> usize {
         self.address

@@ -121,9 +121,14 @@ impl Parent {
         self.device.join("driver").exists()
     }
 
+    /// Whether it is a PCI device.
+    pub fn is_pci(&self) -> bool {
+        self.driver.starts_with("/sys/bus/pci")
+    }
+
     /// The ways in which this device can go.
     pub fn removals(&self) -> &'static [Removal] {
-        if self.driver.starts_with("/sys/bus/pci") {
+        if self.is_pci() {
             &[Removal::Unbind, Removal::PciRemove]
         } else {
             &[Removal::Unbind]

@@ -10,6 +10,7 @@ use std::os::fd::{FromRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::process::ExitStatusExt;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 
@@ -35,6 +36,34 @@ fn contents(mut file: &File) -> io::Result<Vec<u8>> {
     file.rewind()?;
     file.read_to_end(&mut data)?;
     Ok(data)
+}
+
+/// Reads a program and its libraries into the guest's cache, unless that has been done since boot.
+///
+/// The clock of a guest with `--icount` leaps while it waits for a file of the host. A program that
+/// did so in a stream would lose frames.
+pub fn preload(program: impl AsRef<Path>) -> Result {
+    let program = program.as_ref();
+    let name = program.file_name().unwrap_or_default().to_string_lossy();
+    let stamp = std::env::temp_dir().join(format!("guest-preloaded.{name}"));
+    if !stamp.exists() {
+        let loader = Tool::new(program).env("LD_TRACE_LOADED_OBJECTS", "1");
+        let listing = loader.run()?.text();
+        let libraries = listing
+            .split_whitespace()
+            .filter(|word| word.starts_with('/'));
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let mut places = std::env::split_paths(&path).map(|folder| folder.join(program));
+        let itself = places.find(|file| file.exists()).context(&name)?;
+        for file in libraries.map(Path::new).chain([&*itself]) {
+            io::copy(
+                &mut File::open(file).context(file.display())?,
+                &mut io::sink(),
+            )?;
+        }
+        File::create(stamp)?;
+    }
+    Ok(())
 }
 
 /// A program to run.

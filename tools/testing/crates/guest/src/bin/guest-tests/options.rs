@@ -4,16 +4,20 @@
 
 use crate::subject::Subject;
 use guest::Rng;
+use std::fmt;
 use std::sync::OnceLock;
 
 const USAGE: &str = "\
-usage: guest-tests --kernel stock|debug [OPTION...] [PATTERN]
+usage: guest-tests --kernel stock|debug [OPTION...] [[--] PATTERN]
+       guest-tests --jobs [OPTION...] [[--] PATTERN]
 
-Runs the tests whose names contain PATTERN.
+Runs the tests whose names contain PATTERN, wherever their home is.
 
   --slow         add the slow tests
   --list         print the names and run nothing
-  --part I/N     run every Nth test only, from number I, so that N guests can share a run
+  --jobs         print the guests that share the tests: SECONDS KERNEL/JOB KERNEL JOB
+  --job JOB      run only the tests of one of those guests
+  --report       on the host, read the output of a job and print it with real times
   --seed N       seed the random choices with N, not with 1
   --module SPEC  run the generic suites on this module, not on the project's.
                  SPEC is NAME[,PARAMETER=VALUE...]. The option can be repeated.";
@@ -25,17 +29,35 @@ pub enum Kernel {
     Debug,
 }
 
+impl fmt::Display for Kernel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Stock => "stock",
+            Self::Debug => "debug",
+        })
+    }
+}
+
+/// What the program is to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Run,
+    List,
+    Jobs,
+    Report,
+}
+
 pub struct Options {
-    pub kernel: Kernel,
+    pub action: Action,
+    kernel: Option<Kernel>,
     pub slow: bool,
-    pub list: bool,
-    /// The remainder and the divisor that pick this run's tests by their number.
-    pub part: (usize, usize),
+    pub job: Option<String>,
     pub seed: u64,
     pub pattern: String,
     /// What the generic suites run on.
     pub subjects: Vec<Subject>,
-    named_subjects: bool,
+    /// Whether `--module` has chosen them.
+    pub named_subjects: bool,
 }
 
 static OPTIONS: OnceLock<Options> = OnceLock::new();
@@ -53,8 +75,8 @@ pub fn rng() -> Rng {
 pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> {
     let wrong = |what: &str| format!("{what}\n{USAGE}");
     let (mut kernel, mut pattern) = (None, None);
-    let (mut slow, mut list, mut seed) = (false, false, 1);
-    let (mut part, mut subjects) = ((0, 1), Vec::new());
+    let (mut slow, mut action, mut seed) = (false, Action::Run, 1);
+    let (mut job, mut subjects) = (None, Vec::new());
     while let Some(argument) = arguments.next() {
         let mut value = || {
             let value = arguments.next();
@@ -69,27 +91,24 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
                 })
             }
             "--slow" => slow = true,
-            "--list" => list = true,
-            "--part" => {
-                let text = value()?;
-                let numbers = text
-                    .split_once('/')
-                    .and_then(|(i, n)| i.parse().ok().zip(n.parse().ok()));
-                part = numbers
-                    .filter(|(i, n)| i < n)
-                    .ok_or_else(|| wrong("a part is like 0/2 or 1/2"))?;
-            }
+            "--list" => action = Action::List,
+            "--jobs" => action = Action::Jobs,
+            "--report" => action = Action::Report,
+            "--job" => job = Some(value()?),
             "--seed" => seed = value()?.parse().map_err(|_| wrong("a seed is a number"))?,
-            "--module" => subjects.push(Subject::parse(&value()?)),
+            "--module" => subjects.push(Subject::new(&value()?)),
             "--help" | "-h" => {
                 println!("{USAGE}");
                 std::process::exit(0);
             }
+            "--" if pattern.is_none() => pattern = arguments.next(),
             _ if !argument.starts_with('-') && pattern.is_none() => pattern = Some(argument),
             _ => return Err(wrong(&format!("unexpected argument {argument:?}"))),
         }
     }
-    let kernel = kernel.ok_or_else(|| wrong("--kernel is missing"))?;
+    if kernel.is_none() && action != Action::Jobs {
+        return Err(wrong("--kernel is missing"));
+    }
     let named_subjects = !subjects.is_empty();
     if !named_subjects {
         subjects = Subject::discover().map_err(|error| error.to_string())?;
@@ -97,8 +116,8 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
     OPTIONS.get_or_init(|| Options {
         kernel,
         slow,
-        list,
-        part,
+        action,
+        job,
         seed,
         pattern: pattern.unwrap_or_default(),
         subjects,
@@ -108,14 +127,17 @@ pub fn parse(mut arguments: impl Iterator<Item = String>) -> Result<(), String> 
 }
 
 impl Options {
+    /// The kernel that the tests run on.
+    pub fn kernel(&self) -> Kernel {
+        self.kernel.expect("only --jobs has no kernel")
+    }
+
     /// The command that runs one test again as this run did.
-    pub fn replay(&self, test: &str) -> String {
-        let kernel = match self.kernel {
-            Kernel::Stock => "--kernel stock",
-            Kernel::Debug => "--kernel debug",
-        };
+    pub fn replay(&self, test: &str, icount: bool) -> String {
+        let kernel = format!("--kernel {}", self.kernel());
+        let clock = if icount { " --icount" } else { "" };
         let quote = |word: &str| format!("'{}'", word.replace('\'', r"'\''"));
-        let mut command = format!("scripts/vm {kernel} -- guest-tests {kernel}");
+        let mut command = format!("scripts/vm {kernel}{clock} -- guest-tests {kernel}");
         if self.slow {
             command += " --slow";
         }

@@ -3,8 +3,9 @@
 //! Runs each test in a child process, and checks the kernel afterwards.
 
 use crate::options::{options, Kernel};
+use crate::report::{BEGIN, DRIVER};
 use crate::subject::FRAMEWORK;
-use crate::suite::{Test, TALLY};
+use crate::suite::{suite_of, Test, TALLY};
 use guest::kernel::{self, Log};
 use guest::{bail, ensure, Context, Errno, Fork, Module, Result, PATIENCE};
 use std::collections::BTreeMap;
@@ -21,7 +22,7 @@ const HELPER_MODULES: &[&str] = &["vivid", "vim2m", "vicodec"];
 const LOG_LINES: usize = 120;
 
 /// Whether this is the guest that `scripts/vm` boots.
-pub fn in_guest() -> bool {
+fn in_guest() -> bool {
     let mounts = fs::read_to_string("/proc/mounts").unwrap_or_default();
     mounts.lines().any(|m| m.starts_with("toolchain /usr 9p "))
 }
@@ -33,29 +34,30 @@ struct Runner {
 }
 
 /// Runs `tests`, and tells whether all passed.
-pub fn run(tests: &[Test]) -> Result<bool> {
+pub fn run(tests: &[&Test]) -> Result<bool> {
     ensure!(
         in_guest(),
         "the tests load modules and remove devices, so they run only under scripts/vm"
     );
     let pattern = &options().pattern;
     ensure!(!tests.is_empty(), "no test's name contains {pattern:?}");
+    guest::preload(env::current_exe()?)?;
     let mut runner = Runner {
         log: Log::follow()?,
         tallies: BTreeMap::new(),
         failed: 0,
     };
-    let suite = |test: &Test| test.name.split("::").next().map(str::to_owned);
-    let mut suites = tests.chunk_by(|a, b| suite(a) == suite(b)).peekable();
+    let alike = |a: &&Test, b: &&Test| suite_of(&a.name) == suite_of(&b.name);
+    let mut suites = tests.chunk_by(alike).peekable();
     while let Some(tests) = suites.next() {
         for test in tests {
-            runner.step(&test.name, |output| isolated(test, output))?;
+            runner.step(&test.name, test.icount, |output| isolated(test, output))?;
         }
         // Leak scans are slow, so a quick run has only one.
         if options().slow || suites.peek().is_none() {
-            let scope = suite(&tests[0]).filter(|_| options().slow);
-            let name = format!("{}::cleanup", scope.as_deref().unwrap_or("all"));
-            runner.step(&name, |_| nothing_is_left())?;
+            let scope = options().slow.then(|| suite_of(&tests[0].name));
+            let name = format!("{}::cleanup", scope.unwrap_or("all"));
+            runner.step(&name, tests[0].icount, |_| nothing_is_left())?;
         }
     }
     for (what, count) in &runner.tallies {
@@ -66,7 +68,16 @@ pub fn run(tests: &[Test]) -> Result<bool> {
 
 impl Runner {
     /// Runs and reports one step, which may add to the output that is shown below its name.
-    fn step(&mut self, name: &str, step: impl FnOnce(&mut String) -> Result) -> Result {
+    fn step(
+        &mut self,
+        name: &str,
+        icount: bool,
+        step: impl FnOnce(&mut String) -> Result,
+    ) -> Result {
+        let for_host = options().job.is_some();
+        if for_host {
+            println!("{BEGIN}{name}");
+        }
         let start = Instant::now();
         let mut output = String::new();
         let mut faults = Vec::new();
@@ -74,14 +85,19 @@ impl Runner {
         faults.extend(unload_drivers().err().map(|error| error.to_string()));
 
         let log = self.log.take()?;
-        let report = log.iter().position(|line| kernel::is_report(line));
+        let report = kernel::first_report(&log)?;
         if let Some(first) = report {
             faults.push(format!("the kernel reported: {}", log[first]));
         }
 
+        let (drivers, output): (Vec<_>, Vec<_>) =
+            output.lines().partition(|line| line.starts_with(DRIVER));
+        if let Some(line) = drivers.first().filter(|_| for_host) {
+            println!("{line}");
+        }
         let verdict = if faults.is_empty() { "PASS" } else { "FAIL" };
         println!("{verdict} {name} ({:.1} s)", start.elapsed().as_secs_f32());
-        for line in output.lines() {
+        for line in output {
             self.add_up(line);
             println!("    {line}");
         }
@@ -99,7 +115,7 @@ impl Runner {
             } else {
                 name
             };
-            println!("    replay: {}", options().replay(pattern));
+            println!("    replay: {}", options().replay(pattern, icount));
         }
         Ok(())
     }
@@ -113,7 +129,16 @@ impl Runner {
 }
 
 fn isolated(test: &Test, output: &mut String) -> Result {
-    run_in_child(&test.body, test.timeout(), output)
+    let body = || {
+        let outcome = (test.body)();
+        // The time goes to the first driver that the test has loaded.
+        let is_driver = |name: &String| options().subjects.iter().any(|s| s.module == *name);
+        if let Some(driver) = Module::history().into_iter().find(is_driver) {
+            println!("{DRIVER}{driver}");
+        }
+        outcome
+    };
+    run_in_child(&body, test.timeout(), output)
 }
 
 /// Runs `body` in a process group and a directory of its own, and collects what it prints.
@@ -196,7 +221,8 @@ fn unload(name: &str) -> Result {
 /// The framework unloads, and kmemleak then finds nothing.
 fn nothing_is_left() -> Result {
     unload(FRAMEWORK)?;
-    if options().kernel == Kernel::Debug {
+    if options().kernel() == Kernel::Debug {
+        kernel::checkers_are_on()?;
         let leaks = kernel::leaks()?;
         ensure!(leaks.is_empty(), "kmemleak found:\n{leaks}");
     }

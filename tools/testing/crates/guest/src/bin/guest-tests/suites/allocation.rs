@@ -2,8 +2,8 @@
 
 //! Makes each allocation fail in turn. The call may fail, and the device must work afterwards.
 
+use crate::driver::Driver;
 use crate::options::{rng, Kernel};
-use crate::subject::Driver;
 use crate::suite::{tally, Suite};
 use guest::kernel::FailNth;
 use guest::{ensure, Context, Errno, Memory, Node, Removal, Result, Stream};
@@ -14,17 +14,21 @@ pub fn declare(suite: &mut Suite) {
     // A quick run spreads a limited number of failures over a call that allocates more often.
     suite
         .each_module("probe", |module| probe(module, 40))
-        .only(Kernel::Debug);
+        .only(Kernel::Debug)
+        .icount();
     suite
         .each_module("open_reqbufs_streamon", |module| file_calls(module, 40))
-        .only(Kernel::Debug);
+        .only(Kernel::Debug)
+        .icount();
     suite
         .each_module("every_one_in_probe", |module| probe(module, u32::MAX))
         .only(Kernel::Debug)
+        .icount()
         .slow();
     suite
         .each_module("every_one_in_file_calls", |m| file_calls(m, u32::MAX))
         .only(Kernel::Debug)
+        .icount()
         .slow();
 }
 
@@ -74,6 +78,7 @@ fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Resul
     }
     let refused = injector.refused;
     ensure!(injected > 0, "{what}: no allocation failed");
+    ensure!(refused > 0, "{what}: no failure reached the caller");
     println!("{what}: failed {injected} of {total} allocations, and the call {refused} times");
     tally(injected, "injected failures");
     Ok(())
@@ -81,7 +86,7 @@ fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Resul
 
 fn probe(module: &Driver, limit: u32) -> Result {
     let node_count = module.nodes()?.len();
-    for parent in module.parents()? {
+    for parent in module.parents() {
         if parent.removals().contains(&Removal::PciRemove) {
             // The kernel ignores a failure to make /proc/irq/N/*, and warns when it removes them.
             FailNth::spare("register_irq_proc")?;

@@ -2,7 +2,8 @@
 
 //! v4l2-compliance on every node, with no failure and no warning.
 
-use crate::subject::Driver;
+use crate::driver::Driver;
+use crate::options::Kernel;
 use crate::suite::Suite;
 use guest::uapi::*;
 use guest::{bail, BufType, Compliance, Context, Format, Memory, Module, Node, Result};
@@ -10,19 +11,28 @@ use guest::{bail, BufType, Compliance, Context, Format, Memory, Module, Node, Re
 const FEW_FRAMES: u32 = 5;
 
 pub fn declare(suite: &mut Suite) {
-    suite.each_module("streaming_and_dmabuf", streaming_and_dmabuf);
+    suite
+        .each_module("streaming_and_dmabuf", streaming_and_dmabuf)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(1.0);
     for (name, node) in [
         ("rust_v4l2_capture", "rust-capture"),
         ("rust_v4l2_m2m", "rust-m2m"),
     ] {
-        suite.test(&format!("compat_32_bit::{name}"), move || {
-            let module = Module::load(name, &[])?;
-            compat(&[module.node(node)?])
-        });
+        suite
+            .test(&format!("compat_32_bit::{name}"), move || {
+                let module = Module::load(name, &[])?;
+                compat(&[module.node(node)?])
+            })
+            .home(Kernel::Stock)
+            .icount();
     }
     suite
         .each_module("all_nodes_32_bit", |module| compat(&module.nodes()?))
-        .slow();
+        .icount()
+        .slow()
+        .seconds(5.0);
     suite.each_module("defaults", defaults).slow();
 }
 

@@ -4,11 +4,11 @@
 //!
 //! Each scenario runs on all nodes of a module at once, because one removal takes them all.
 
+use crate::driver::{Driver, Loss};
 use crate::options::{rng, Kernel};
-use crate::subject::Driver;
 use crate::suite::{soak_share, tally, Suite};
 use guest::uapi::*;
-use guest::{bail, ensure, Context, Device, Errno, Error, Fork, Mapping, Memory, Node};
+use guest::{bail, ensure, wait_until, Context, Device, Errno, Error, Fork, Mapping, Memory, Node};
 use guest::{Removal, Result, Rng, Stream, PATIENCE};
 use std::os::unix::process::ExitStatusExt;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,7 +19,10 @@ use std::{fs, thread};
 
 pub fn declare(suite: &mut Suite) {
     let mut debug = |name, body| {
-        suite.each_module(name, body).only(Kernel::Debug);
+        suite
+            .each_module(name, body)
+            .only(Kernel::Debug)
+            .seconds(0.5);
     };
     debug("r2_during_streamon", |m| scenario(m, 2, restarter));
     debug("s4_blocked_dqbuf_and_dqevent", |m| scenario(m, 1, blocked));
@@ -27,7 +30,11 @@ pub fn declare(suite: &mut Suite) {
     debug("s4_during_read_or_write", |m| scenario(m, 1, file_io));
     debug("s4_s5_memory_and_module_outlive_device", outlive);
     debug("r1_sigkill", |module| sigkill(module, 3));
-    debug("r8_only_queued_buffers_return", only_queued_buffers_return);
+    suite
+        .each_module("r8_only_queued_buffers_return", only_queued_buffers_return)
+        .only(Kernel::Debug)
+        .icount()
+        .seconds(0.2);
     suite.each_module("r2_under_load", |module| under_load(module, 2));
     suite
         .each_module("r2_soak", |module| under_load(module, soak_share(1000)))
@@ -43,6 +50,8 @@ struct User {
     what: String,
     device: Device,
     thread: libc::pid_t,
+    /// Whether it has come as far as the removal is meant to find it.
+    busy: Arc<AtomicBool>,
     /// The error, and whether the removal had begun by then.
     ending: Receiver<(Error, bool)>,
 }
@@ -65,6 +74,8 @@ impl Round {
         let (tell_id, id) = mpsc::channel();
         let (tell_ending, ending) = mpsc::channel();
         let removing = self.removing.clone();
+        let busy = Arc::new(AtomicBool::new(false));
+        let has_stepped = busy.clone();
         thread::spawn(move || {
             // SAFETY: `gettid` has no arguments and cannot fail.
             let _ = tell_id.send(unsafe { libc::gettid() });
@@ -72,14 +83,18 @@ impl Round {
                 if let Err(error) = step() {
                     break error;
                 }
+                has_stepped.store(true, Ordering::SeqCst);
             };
             let in_time = removing.load(Ordering::SeqCst);
+            // `finish` reports an early end.
+            has_stepped.store(true, Ordering::SeqCst);
             drop(step);
             let _ = tell_ending.send((error, in_time));
         });
         self.users.push(User {
             what,
             device,
+            busy,
             thread: id.recv().ok().context("the thread did not start")?,
             ending,
         });
@@ -104,7 +119,15 @@ impl Round {
             ensure!(start.elapsed() < PATIENCE, "{} never slept", user.what);
             thread::sleep(Duration::from_millis(2));
         }
+        user.busy.store(true, Ordering::SeqCst);
         Ok(())
+    }
+
+    /// Waits until each thread sleeps in the kernel or has made a whole step.
+    fn await_users(&self) -> Result {
+        self.users
+            .iter()
+            .try_for_each(|user| wait_until(&user.what, || Ok(user.busy.load(Ordering::SeqCst))))
     }
 
     fn finish(self) -> Result {
@@ -139,45 +162,30 @@ fn is_gone(device: &Device) -> Result {
     Ok(())
 }
 
-fn removals(module: &Driver) -> Result<&'static [Removal]> {
-    Ok(module.parents()?.first().context("no parent")?.removals())
-}
-
-fn streaming_nodes(module: &Driver) -> Result<Vec<Node>> {
-    let mut nodes = Vec::new();
-    for node in module.nodes()? {
-        if node.has_queue()? {
-            nodes.push(node);
-        }
-    }
-    Ok(nodes)
-}
-
 /// Starts the users of one node.
 type SetUp = fn(&mut Round, &Node) -> Result;
 
-/// Removes and restores the module's devices `rounds` times in each way that their bus has.
+/// Removes and restores the module's devices `rounds` times in each way that they can go.
 fn scenario(module: &Driver, rounds: u32, set_up: SetUp) -> Result {
     let mut rng = rng();
-    let parents = module.parents()?;
     let node_count = module.nodes()?.len();
-    for &how in removals(module)? {
+    for how in module.losses() {
         for number in 0..rounds {
             let mut round = Round {
                 users: Vec::new(),
                 removing: Arc::default(),
                 rng: rng.split(),
             };
-            for node in streaming_nodes(module)? {
+            for node in module.streaming_nodes()? {
                 set_up(&mut round, &node).context(&node)?;
             }
-            round.rng.nap(150);
+            round.await_users()?;
+            round.rng.nap(50);
             round.removing.store(true, Ordering::SeqCst);
-            parents.iter().try_for_each(|parent| parent.remove(how))?;
-            assert_eq!(module.nodes()?, [], "nodes outlived {how:?}");
+            module.remove(how)?;
 
             // Every other time, the old files are still open when the device comes back.
-            let restore = || parents.iter().try_for_each(|parent| parent.restore(how));
+            let restore = || module.restore(how);
             let outcome = if number % 2 == 1 {
                 restore().and_then(|()| round.finish())
             } else {
@@ -187,7 +195,7 @@ fn scenario(module: &Driver, rounds: u32, set_up: SetUp) -> Result {
             assert_eq!(module.nodes()?.len(), node_count, "nodes after {how:?}");
         }
     }
-    module.nodes()?.iter().try_for_each(Stream::check)
+    module.focus()?.iter().try_for_each(Stream::check)
 }
 
 fn restarter(round: &mut Round, node: &Node) -> Result {
@@ -281,10 +289,15 @@ fn any_memory(node: &Node, rng: &mut Rng) -> Result<Memory> {
         (Memory::UserPtr, V4L2_BUF_CAP_SUPPORTS_USERPTR),
         (Memory::DmaBuf, V4L2_BUF_CAP_SUPPORTS_DMABUF),
     ]);
-    // Hardware that needs contiguous memory may refuse ours.
-    let works =
-        granted.capabilities & capability != 0 && Stream::open(node, memory)?.prime().is_ok();
-    Ok(if works { memory } else { Memory::Mmap })
+    if granted.capabilities & capability == 0 {
+        return Ok(Memory::Mmap);
+    }
+    match Stream::open(node, memory)?.prime() {
+        Ok(()) => Ok(memory),
+        // Hardware that needs contiguous memory may refuse ours.
+        Err(Errno::EFAULT | Errno::EINVAL) if node.parent()?.is_pci() => Ok(Memory::Mmap),
+        Err(errno) => Err(errno).context(format_args!("{memory:?}")),
+    }
 }
 
 /// One file streams, and another keeps opening, querying and closing the node.
@@ -310,7 +323,7 @@ fn load(round: &mut Round, node: &Node) -> Result {
 }
 
 fn under_load(module: &Driver, count: u32) -> Result {
-    let ways = removals(module)?.len() as u32;
+    let ways = module.losses().len() as u32;
     let rounds = count.div_ceil(ways);
     scenario(module, rounds, load)?;
     tally(rounds * ways, "removals under load");
@@ -329,7 +342,7 @@ fn holds_data(mapping: &Mapping) -> Result {
 /// Mappings outlive the device, dma-bufs outlive the module, and files keep the module loaded.
 fn outlive(module: &Driver) -> Result {
     let (mut streams, mut mappings, mut exported) = (Vec::new(), Vec::new(), Vec::new());
-    for node in streaming_nodes(module)? {
+    for node in module.streaming_nodes()? {
         let mut stream = Stream::open(&node, Memory::Mmap).context(&node)?;
         for queue in stream.queues() {
             mappings.push(queue.map(0, 0).context(&node)?);
@@ -340,9 +353,8 @@ fn outlive(module: &Driver) -> Result {
     }
     assert_eq!(module.unload(), Err(Errno::EAGAIN), "rmmod while open");
 
-    let how = *removals(module)?.last().context("no way to remove")?;
-    let parents = module.parents()?;
-    parents.iter().try_for_each(|parent| parent.remove(how))?;
+    let how = *module.losses().last().context("no way to remove")?;
+    module.remove(how)?;
     let checks = (|| {
         assert_eq!(module.unload(), Err(Errno::EAGAIN), "rmmod after {how:?}");
         streams.iter().try_for_each(|s| is_gone(s.device()))?;
@@ -360,52 +372,81 @@ fn outlive(module: &Driver) -> Result {
             dma_buf.with_cpu_access(|| holds_data(&mapping))?
         })
     })();
-    if how == Removal::PciRemove {
-        parents.iter().try_for_each(|parent| parent.restore(how))?;
+    if how == Loss::Bus(Removal::PciRemove) {
+        module.restore(how)?;
     }
     checks
 }
 
-/// Opens, streams and closes for ever. A failure ends the process.
-fn churn(node: &Node, mut rng: Rng) -> ! {
-    let mut once = || {
-        let mut stream = Stream::open(node, any_memory(node, &mut rng)?)?;
-        stream.start()?;
-        stream.pump(rng.below(4) as usize)
-    };
-    loop {
-        if let Err(error) = once() {
-            eprintln!("{node}: {error}");
-            std::process::exit(1);
-        }
+/// Streams in a process of its own, until it is killed.
+struct Victim {
+    process: Fork,
+    /// One byte that the process keeps at 1 from a stream's first frame until it stops the stream.
+    streaming: Mapping,
+}
+
+impl Victim {
+    /// With `restless`, it opens, streams and closes again and again. A failure ends the process.
+    fn start(node: &Node, mut rng: Rng, restless: bool) -> Result<Self> {
+        let streaming = Mapping::inherited(1)?;
+        let process = Fork::start(|| loop {
+            let mut stream = Stream::open(node, any_memory(node, &mut rng)?)?;
+            stream.start()?;
+            let frames = if restless { rng.below(4) } else { u32::MAX };
+            for _ in 0..frames {
+                stream.pump(1)?;
+                streaming.write(0, &[1]);
+            }
+            streaming.write(0, &[0]);
+        })?;
+        Ok(Self { process, streaming })
+    }
+
+    fn is_streaming(&self) -> bool {
+        self.streaming.read(0, 1) == [1]
+    }
+
+    /// Kills it, and tells whether it was streaming.
+    fn kill(mut self) -> Result<bool> {
+        self.process.kill();
+        let status = self.process.wait(PATIENCE)?.context("it does not die")?;
+        ensure!(
+            status.signal() == Some(libc::SIGKILL),
+            "it ended with {status}"
+        );
+        Ok(self.is_streaming())
     }
 }
 
+/// The first round kills a user of each node in a stream. The others kill at any moment.
 fn sigkill(module: &Driver, rounds: u32) -> Result {
     let mut rng = rng();
-    let nodes = streaming_nodes(module)?;
-    // This also makes the clip for a decoder, which no victim would live to finish.
-    nodes.iter().try_for_each(Stream::check)?;
-    for _ in 0..rounds {
+    let nodes = module.streaming_nodes()?;
+    let mut in_streams = 0;
+    for round in 0..rounds {
         let mut victims = Vec::new();
         for node in &nodes {
-            let rng = rng.split();
-            victims.push((node, Fork::start(|| churn(node, rng))?));
+            victims.push((node, Victim::start(node, rng.split(), round > 0)?));
         }
         rng.nap(300);
-        for (node, mut victim) in victims {
+        for (node, victim) in victims {
+            if round == 0 {
+                let what = format!("the user of {node} to stream");
+                wait_until(what, || Ok(victim.is_streaming()))?;
+            }
             rng.nap(30);
-            victim.kill();
-            let signal = victim.wait(PATIENCE)?.map(|status| status.signal());
-            assert_eq!(signal, Some(Some(libc::SIGKILL)), "the user of {node}");
+            let was_streaming = victim.kill().context(format_args!("the user of {node}"))?;
+            ensure!(was_streaming || round > 0, "the user of {node} was idle");
+            in_streams += u32::from(was_streaming);
         }
     }
+    tally(in_streams, "users killed in a stream");
     nodes.iter().try_for_each(Stream::check)
 }
 
 /// [`Stream`] fails on a buffer that it did not queue.
 fn only_queued_buffers_return(module: &Driver) -> Result {
-    for node in streaming_nodes(module)? {
+    for node in module.streaming_nodes()? {
         let mut stream = Stream::with_spare(&node, Memory::Mmap, 2).context(&node)?;
         for frames in [4, 1] {
             stream.start().context(&node)?;

@@ -4,8 +4,9 @@
 
 use crate::options::options;
 use crate::runner::run_in_child;
+use crate::subject::FRAMEWORK;
 use crate::suite::Suite;
-use guest::{bail, ensure, Context, Result, PATIENCE};
+use guest::{bail, ensure, Context, Installed, Result, PATIENCE};
 use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
@@ -13,9 +14,18 @@ pub fn declare(suite: &mut Suite) {
     suite.test("sees_errors_panics_and_hangs", sees_errors_panics_and_hangs);
 }
 
+/// The subjects come from the names of source files. No driver may be built beside them.
 fn finds_the_drivers() -> Result {
     let subjects = &options().subjects;
     ensure!(!subjects.is_empty(), "the generic suites have no module");
+    let modules = Installed::mentioning(FRAMEWORK)?;
+    for Installed { name, .. } in &modules {
+        let is_library = modules.iter().any(|other| other.needs.contains(name));
+        let known = subjects.iter().any(|subject| subject.module == *name);
+        // A test module misbehaves on purpose, and has a suite of its own.
+        let excused = is_library || name.starts_with("test_") || options().named_subjects;
+        ensure!(known || excused, "the generic suites leave {name} out");
+    }
     Ok(())
 }
 

@@ -8,8 +8,8 @@ mod arguments;
 mod target;
 mod worker;
 
+use crate::driver::Driver;
 use crate::options::{rng, Kernel};
-use crate::subject::Driver;
 use crate::suite::{soak_share, tally, Suite};
 use guest::{ensure, Context, Node, Result, Rng, PATIENCE};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

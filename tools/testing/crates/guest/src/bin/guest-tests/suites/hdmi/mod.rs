@@ -8,7 +8,7 @@ mod tools;
 
 use super::video::card::{Card, End, HDMI};
 use crate::suite::Suite;
-use guest::{uapi::*, Context, Device, Errno, Result};
+use guest::{ensure, uapi::*, Context, Device, Errno, Result};
 
 pub fn declare(suite: &mut Suite) {
     timings::declare(suite);
@@ -67,6 +67,7 @@ fn presets(device: &Device) -> Result<Vec<Timings>> {
         index,
         ..Default::default()
     })?;
+    ensure!(!list.is_empty(), "no preset is listed");
     Ok(list.iter().map(|entry| unwrap(entry.timings)).collect())
 }
 

@@ -14,10 +14,14 @@ use std::{fs, thread};
 const NODES: [&str; 2] = ["testcard-cap", "testcard-out"];
 
 pub fn declare(suite: &mut Suite) {
+    suite
+        .test("compliance", || compliance("mplane=0", Some(VGA), 5))
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
-        suite.test(name, body).only(Kernel::Stock);
+        suite.test(name, body).only(Kernel::Stock).seconds(3.0);
     };
-    stock("compliance", || compliance("mplane=0", Some(VGA), 5));
     stock("every_preset", every_preset);
     stock("t5_cvt_and_gtf", formulas);
     stock("gstreamer", gstreamer);
@@ -58,6 +62,7 @@ fn reference_presets() -> Result<Vec<Timings>> {
     let mut list = presets(&vivid.node("vivid-000-vid-cap")?.open()?)?;
     list.retain(|t| (640..=3840).contains(&{ t.width }) && (480..=2160).contains(&{ t.height }));
     list.retain(|t| t.pixelclock <= 600_000_000);
+    ensure!(!list.is_empty(), "vivid has no preset in the card's range");
     Ok(list)
 }
 

@@ -5,9 +5,11 @@
 use super::{open, Receiver};
 use guest::uapi::*;
 use guest::{
-    c_string, BufType, Compliance, Context, Device, Errno, Format, Module, Removal, Result, Tool,
+    c_string, ensure, BufType, Compliance, Context, Device, Errno, Format, Module, Removal, Result,
+    Tool,
 };
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -120,11 +122,18 @@ pub fn removal() -> Result {
             .map(|byte| byte as u8);
         assert_eq!(c_string(&model), "Test card");
         let file = media.clone();
+        let (tell, answered) = mpsc::sync_channel(1);
         let asker = thread::spawn(move || loop {
             if let Err(errno) = file.ioctl(MEDIA_IOC_ENUM_ENTITIES, first) {
                 break errno;
             }
+            let _ = tell.try_send(());
         });
+        answered
+            .recv()
+            .ok()
+            .context("no answer before the removal")?;
+        ensure!(!asker.is_finished(), "a call failed before the removal");
         parent.remove(Removal::Unbind)?;
         // The media core itself answers `EIO` for a device that has gone.
         assert!(matches!(asker.join(), Ok(Errno::EIO | Errno::ENODEV)));

@@ -21,7 +21,8 @@ pub fn declare(suite: &mut Suite) {
             .test(name, move || {
                 body(&Module::load("rust_testcard", &[parameter])?)
             })
-            .only(Kernel::Stock);
+            .only(Kernel::Stock)
+            .icount();
     };
     add("B2_standards", false, vbi::standards);
     add("B2_raw_vbi", false, vbi::raw);

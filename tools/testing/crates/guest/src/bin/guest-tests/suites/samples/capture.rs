@@ -2,10 +2,11 @@
 
 //! `rust-capture`: colour bars that move four pixels in each frame.
 
-use super::{fourccs, rates, MEMORIES};
+use super::{add, fourccs, rates, MEMORIES};
+use crate::options::Kernel;
 use crate::suite::Suite;
 use guest::uapi::*;
-use guest::{ensure, BufType, Context, Errno, Memory, Module, Node, Queue, Result, Tool};
+use guest::{ensure, BufType, Context, Errno, Memory, Node, Queue, Result, Tool};
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
@@ -27,10 +28,8 @@ const BARS: [[u8; 3]; 8] = [
 ];
 
 pub fn declare(suite: &mut Suite) {
-    let mut test = |name, body: fn(&Node) -> Result| {
-        suite.test(&format!("capture_{name}"), move || {
-            body(&Module::load("rust_v4l2_capture", &[])?.node("rust-capture")?)
-        });
+    let mut test = |name, body| {
+        add(suite, "capture", name, body);
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
     test("draws_each_size", draws_each_size);
@@ -39,8 +38,12 @@ pub fn declare(suite: &mut Suite) {
     test("b5_counts_dropped_frames", counts_dropped_frames);
     test("b14_clears_cache_hints", clears_cache_hints);
     test("priorities", priorities);
-    test("ffmpeg_records", ffmpeg_records);
-    test("gstreamer_records", gstreamer_records);
+    add(suite, "capture", "ffmpeg_records", ffmpeg_records)
+        .home(Kernel::Stock)
+        .seconds(3.0);
+    add(suite, "capture", "gstreamer_records", gstreamer_records)
+        .home(Kernel::Stock)
+        .seconds(3.0);
 }
 
 fn row(width: u32, sequence: u32) -> Vec<u8> {

@@ -2,26 +2,26 @@
 
 //! `rust-m2m`: mirrors a picture, under a control that belongs to the open file.
 
-use super::{adjusted, fourccs, MEMORIES};
-use crate::options::rng;
+use super::{add, adjusted, fourccs, MEMORIES};
+use crate::options::{rng, Kernel};
 use crate::suite::Suite;
 use guest::uapi::*;
-use guest::{BufType, Converter, Errno, Memory, Module, Node, Result, Tool, PATIENCE};
+use guest::{BufType, Converter, Errno, Memory, Node, Result, Tool, PATIENCE};
 use std::time::Duration;
 
 const FORMATS: [u32; 2] = [V4L2_PIX_FMT_RGB24, V4L2_PIX_FMT_GREY];
 
 pub fn declare(suite: &mut Suite) {
-    let mut test = |name, body: fn(&Node) -> Result| {
-        suite.test(&format!("m2m_{name}"), move || {
-            body(&Module::load("rust_v4l2_m2m", &[])?.node("rust-m2m")?)
-        });
+    let mut test = |name, body| {
+        add(suite, "m2m", name, body);
     };
     test("capture_format_follows_output", capture_follows_output);
-    test("equals_ffmpeg_hflip", equals_ffmpeg_hflip);
     test("files_are_independent", files_are_independent);
     test("b8_copies_timestamps_and_timecodes", copies_times);
     test("control_events", control_events);
+    add(suite, "m2m", "equals_ffmpeg_hflip", equals_ffmpeg_hflip)
+        .home(Kernel::Stock)
+        .seconds(3.0);
 }
 
 fn converter(node: &Node, fourcc: u32, size: (u32, u32), memory: Memory) -> Result<Converter> {

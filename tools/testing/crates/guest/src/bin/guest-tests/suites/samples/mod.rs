@@ -6,8 +6,8 @@ mod capture;
 mod m2m;
 mod output;
 
-use crate::suite::Suite;
-use guest::{BufType, Device, Format, Memory, Result};
+use crate::suite::{Declared, Suite};
+use guest::{BufType, Device, Format, Memory, Module, Node, Result};
 
 const MEMORIES: [Memory; 3] = [Memory::Mmap, Memory::UserPtr, Memory::DmaBuf];
 
@@ -15,6 +15,19 @@ pub fn declare(suite: &mut Suite) {
     capture::declare(suite);
     output::declare(suite);
     m2m::declare(suite);
+}
+
+/// Declares a test that gets the node of the sample for `role`, freshly loaded.
+fn add<'a>(
+    suite: &'a mut Suite,
+    role: &'static str,
+    name: &str,
+    body: fn(&Node) -> Result,
+) -> Declared<'a> {
+    suite.test(&format!("{role}_{name}"), move || {
+        let module = Module::load(&format!("rust_v4l2_{role}"), &[])?;
+        body(&module.node(&format!("rust-{role}"))?)
+    })
 }
 
 /// The size that `TRY_FMT` makes of another.

@@ -2,11 +2,11 @@
 
 //! `rust-output`: takes one frame in each interval, and shows its checksum in a control.
 
-use super::{adjusted, fourccs, rates, MEMORIES};
-use crate::options::rng;
+use super::{add, adjusted, fourccs, rates, MEMORIES};
+use crate::options::{rng, Kernel};
 use crate::suite::Suite;
 use guest::uapi::*;
-use guest::{BufType, Context, Device, Errno, Memory, Module, Node, Queue, Result, Tool, PATIENCE};
+use guest::{BufType, Context, Device, Errno, Memory, Node, Queue, Result, Tool, PATIENCE};
 use std::time::{Duration, Instant};
 
 const KIND: BufType = BufType::OUTPUT;
@@ -14,17 +14,17 @@ const CHECKSUM: &str = "Frame Checksum";
 const FORMATS: [u32; 2] = [V4L2_PIX_FMT_RGB24, V4L2_PIX_FMT_YUYV];
 
 pub fn declare(suite: &mut Suite) {
-    let mut test = |name, body: fn(&Node) -> Result| {
-        suite.test(&format!("output_{name}"), move || {
-            body(&Module::load("rust_v4l2_output", &[])?.node("rust-output")?)
-        });
+    let mut test = |name, body| {
+        add(suite, "output", name, body);
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
     test("b1_takes_each_kind_of_memory", takes_each_kind_of_memory);
     test("b1_write", write);
     test("checksum_is_read_only", checksum_is_read_only);
     test("keeps_its_frame_rate", keeps_its_frame_rate);
-    test("ffmpeg_feeds_it", ffmpeg_feeds_it);
+    add(suite, "output", "ffmpeg_feeds_it", ffmpeg_feeds_it)
+        .home(Kernel::Stock)
+        .seconds(3.0);
 }
 
 fn checksum(frame: &[u8]) -> i64 {

@@ -10,7 +10,7 @@ use std::fs;
 
 pub fn declare(suite: &mut Suite) {
     let mut stock = |name, body: fn() -> Result| {
-        suite.test(name, body).only(Kernel::Stock);
+        suite.test(name, body).only(Kernel::Stock).seconds(6.0);
     };
     stock("r10_ffmpeg_and_gstreamer_take_turns", take_turns);
     stock("r11_r12_two_applications_at_once", two_applications);

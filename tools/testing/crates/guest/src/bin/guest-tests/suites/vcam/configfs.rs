@@ -3,12 +3,15 @@
 //! Cameras that are made and removed at run time.
 
 use super::{load, Producer, Reader, GREEN};
-use crate::options::rng;
+use crate::options::{rng, Kernel};
 use crate::suite::{tally, Suite};
 use guest::uapi::*;
-use guest::{c_string, ensure, Compliance, Context, Errno, Memory, Node, Result, Rng, Stream};
+use guest::{c_string, ensure, wait_until, Compliance, Context, Errno, Memory, Node};
+use guest::{Result, Rng, Stream};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::Arc;
 use std::thread;
 
 pub fn declare(suite: &mut Suite) {
@@ -18,7 +21,10 @@ pub fn declare(suite: &mut Suite) {
     suite
         .test("s4_camera_removal_soak", || removed_in_use(200))
         .slow();
-    suite.test("compliance_with_a_producer", compliance_with_a_producer);
+    suite
+        .test("compliance_with_a_producer", compliance_with_a_producer)
+        .home(Kernel::Stock)
+        .icount();
 }
 
 /// The directory of a camera. Dropping it removes the camera.
@@ -119,8 +125,8 @@ fn bad_settings() -> Result {
     Ok(())
 }
 
-/// Streams in ever other formats and sizes, until that fails.
-fn churn(node: &Node, mut rng: Rng) -> Result {
+/// Streams in ever other formats and sizes, until that fails. Notes when a buffer has come back.
+fn churn(node: &Node, mut rng: Rng, streamed: &AtomicBool) -> Result {
     let device = node.open()?;
     let kind = device.stream_types()?[0];
     loop {
@@ -134,6 +140,7 @@ fn churn(node: &Node, mut rng: Rng) -> Result {
         for _ in 0..rng.below(12) {
             let buffer = queue.dequeue()?;
             ensure!(!buffer.has(V4L2_BUF_FLAG_ERROR), "a damaged buffer");
+            streamed.store(true, Relaxed);
             queue.enqueue(buffer.index)?;
             rng.nap(4);
         }
@@ -147,12 +154,17 @@ fn removed_in_use(rounds: u32) -> Result {
         let camera = Directory::new("busy")?;
         camera.set("readers", "3")?;
         camera.set("enable", "1")?;
-        let mut users = Vec::new();
+        let (mut users, mut flags) = (Vec::new(), Vec::new());
         for name in ["busy-in", "busy-cap0", "busy-cap1", "busy-cap2"] {
             let (node, rng) = (Node::find(name)?, rng.split());
-            users.push((name, thread::spawn(move || churn(&node, rng))));
+            let streamed = Arc::new(AtomicBool::new(false));
+            flags.push(streamed.clone());
+            users.push((name, thread::spawn(move || churn(&node, rng, &streamed))));
         }
-        thread::sleep(std::time::Duration::from_millis(500));
+        for ((name, user), streamed) in users.iter().zip(flags) {
+            let ready = || Ok(streamed.load(Relaxed) || user.is_finished());
+            wait_until(format_args!("{name} to stream"), ready)?;
+        }
         rng.nap(500);
         let early: Vec<_> = users.iter().map(|user| user.1.is_finished()).collect();
         if round % 2 == 0 {
@@ -162,10 +174,8 @@ fn removed_in_use(rounds: u32) -> Result {
         for ((name, user), early) in users.into_iter().zip(early) {
             let error = user.join().ok().and_then(Result::err).context("a panic")?;
             ensure!(!early, "{name} failed before the removal: {error}");
-            // A thread that was late to open its node finds none.
-            let gone = [Errno::ENODEV, Errno::EIO, Errno::ENOENT, Errno::ENXIO];
-            let errno = error.errno();
-            ensure!(errno.is_some_and(|e| gone.contains(&e)), "{name}: {error}");
+            let gone = matches!(error.errno(), Some(Errno::ENODEV | Errno::EIO));
+            ensure!(gone, "{name}: {error}");
         }
         assert_eq!(module.nodes()?.len(), 3);
     }

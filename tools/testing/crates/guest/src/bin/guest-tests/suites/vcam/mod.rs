@@ -113,5 +113,6 @@ fn is_all(frame: &[u8], colour: [u8; 3]) -> bool {
 /// Whether a frame of [`Reader::rgb`] begins with a white, a yellow and a cyan bar.
 fn is_placeholder(frame: &[u8]) -> bool {
     let bars = [[255, 255, 255], [255, 255, 0], [0, 255, 255]];
-    (frame.chunks(8 * 3).zip(bars)).all(|(bar, colour)| is_all(bar, colour))
+    frame.len() == 64 * 48 * 3
+        && (frame.chunks(8 * 3).zip(bars)).all(|(bar, colour)| is_all(bar, colour))
 }

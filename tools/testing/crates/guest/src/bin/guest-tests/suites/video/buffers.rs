@@ -5,7 +5,7 @@
 use super::card::{bars, counter, noise, payload, Card, End, CAMCORDER, LOOP, LUMA};
 use crate::options::Kernel;
 use crate::suite::Suite;
-use guest::{ensure, uapi::*, Buffer, Errno, Memory, Queue, Result, PATIENCE};
+use guest::{ensure, uapi::*, Buffer, Context, Errno, Memory, Queue, Result, PATIENCE};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -18,7 +18,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("b4_data_offset", data_offset);
     suite.test("b11_errors", errors);
     let mut stock = |name, body: fn() -> Result| {
-        suite.test(name, body).only(Kernel::Stock);
+        suite.test(name, body).only(Kernel::Stock).icount();
     };
     stock("b3_bytesused", || Card::each(bytesused));
     stock("b5_sequence", sequence);
@@ -305,16 +305,17 @@ fn timestamps() -> Result {
         let capture = card.cap.start(4)?;
         // The card sends the event after it has taken the buffer, and before it draws.
         let (sequence, event) = frame_sync(&card.cap)?;
-        for _ in 0..4 {
-            let frame = capture.next()?;
-            assert_eq!(stamp(&frame), V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC | source);
-            if frame.sequence == sequence {
-                assert_eq!(
-                    frame.timestamp <= event,
-                    source == V4L2_BUF_FLAG_TSTAMP_SRC_SOE
-                );
-            }
+        let frames = (0..4)
+            .map(|_| capture.next())
+            .collect::<Result<Vec<_>, _>>()?;
+        for frame in &frames {
+            assert_eq!(stamp(frame), V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC | source);
         }
+        let frame = frames.iter().find(|frame| frame.sequence == sequence);
+        assert_eq!(
+            frame.context("the event is for no frame")?.timestamp <= event,
+            source == V4L2_BUF_FLAG_TSTAMP_SRC_SOE
+        );
 
         card.out.picture(V4L2_PIX_FMT_YUYV, 64, 32)?;
         let output = card.out.queue(Memory::Mmap, 1)?;

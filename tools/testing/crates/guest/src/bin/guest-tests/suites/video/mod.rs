@@ -21,7 +21,9 @@ pub fn declare(suite: &mut Suite) {
     controls::declare(suite);
     suite
         .test("compliance_on_camcorder", camcorder)
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(2.0);
     for parameter in ["mplane=0", "mplane=1"] {
         for (name, connectors) in [
             (
