@@ -4,87 +4,121 @@
 
 uapi_enum! {
     /// The primaries and white point (`enum v4l2_colorspace`).
+    #[doc(alias = "v4l2_colorspace")]
     pub enum Colorspace {
         /// SMPTE 170M, for standard-definition television.
+        #[doc(alias = "V4L2_COLORSPACE_SMPTE170M")]
         Smpte170m = 1,
         /// SMPTE 240M.
+        #[doc(alias = "V4L2_COLORSPACE_SMPTE240M")]
         Smpte240m = 2,
         /// Rec. 709, for high-definition television.
+        #[doc(alias = "V4L2_COLORSPACE_REC709")]
         Rec709 = 3,
         /// NTSC 1953.
+        #[doc(alias = "V4L2_COLORSPACE_470_SYSTEM_M")]
         SystemM = 5,
         /// EBU Tech. 3213.
+        #[doc(alias = "V4L2_COLORSPACE_470_SYSTEM_BG")]
         SystemBg = 6,
         /// sRGB with full-range BT.601 Y'CbCr.
+        #[doc(alias = "V4L2_COLORSPACE_JPEG")]
         Jpeg = 7,
         /// sRGB.
+        #[doc(alias = "V4L2_COLORSPACE_SRGB")]
         Srgb = 8,
         /// opRGB.
+        #[doc(alias = "V4L2_COLORSPACE_OPRGB")]
         OpRgb = 9,
         /// BT.2020.
+        #[doc(alias = "V4L2_COLORSPACE_BT2020")]
         Bt2020 = 10,
         /// Unprocessed sensor data.
+        #[doc(alias = "V4L2_COLORSPACE_RAW")]
         Raw = 11,
         /// DCI-P3.
+        #[doc(alias = "V4L2_COLORSPACE_DCI_P3")]
         DciP3 = 12,
     }
 }
 
 uapi_enum! {
     /// The transfer function (`enum v4l2_xfer_func`).
+    #[doc(alias = "v4l2_xfer_func")]
     pub enum Transfer {
         /// Rec. 709.
+        #[doc(alias = "V4L2_XFER_FUNC_709")]
         Rec709 = 1,
         /// sRGB.
+        #[doc(alias = "V4L2_XFER_FUNC_SRGB")]
         Srgb = 2,
         /// opRGB.
+        #[doc(alias = "V4L2_XFER_FUNC_OPRGB")]
         OpRgb = 3,
         /// SMPTE 240M.
+        #[doc(alias = "V4L2_XFER_FUNC_SMPTE240M")]
         Smpte240m = 4,
         /// Linear light.
+        #[doc(alias = "V4L2_XFER_FUNC_NONE")]
         None = 5,
         /// DCI-P3.
+        #[doc(alias = "V4L2_XFER_FUNC_DCI_P3")]
         DciP3 = 6,
         /// SMPTE 2084.
+        #[doc(alias = "V4L2_XFER_FUNC_SMPTE2084")]
         Smpte2084 = 7,
     }
 }
 
 uapi_enum! {
     /// How R'G'B' becomes Y'CbCr or HSV (`enum v4l2_ycbcr_encoding`, `enum v4l2_hsv_encoding`).
+    #[doc(alias("v4l2_ycbcr_encoding", "v4l2_hsv_encoding"))]
     pub enum Encoding {
         /// BT.601.
+        #[doc(alias = "V4L2_YCBCR_ENC_601")]
         Bt601 = 1,
         /// Rec. 709.
+        #[doc(alias = "V4L2_YCBCR_ENC_709")]
         Rec709 = 2,
         /// BT.601 with an extended gamut.
+        #[doc(alias = "V4L2_YCBCR_ENC_XV601")]
         Xv601 = 3,
         /// Rec. 709 with an extended gamut.
+        #[doc(alias = "V4L2_YCBCR_ENC_XV709")]
         Xv709 = 4,
         /// BT.2020.
+        #[doc(alias = "V4L2_YCBCR_ENC_BT2020")]
         Bt2020 = 6,
         /// BT.2020 with constant luminance.
+        #[doc(alias = "V4L2_YCBCR_ENC_BT2020_CONST_LUM")]
         Bt2020ConstLum = 7,
         /// SMPTE 240M.
+        #[doc(alias = "V4L2_YCBCR_ENC_SMPTE240M")]
         Smpte240m = 8,
         /// HSV with hues from 0 to 179.
+        #[doc(alias = "V4L2_HSV_ENC_180")]
         Hsv180 = 128,
         /// HSV with hues from 0 to 255.
+        #[doc(alias = "V4L2_HSV_ENC_256")]
         Hsv256 = 129,
     }
 }
 
 uapi_enum! {
     /// The range of the samples (`enum v4l2_quantization`).
+    #[doc(alias = "v4l2_quantization")]
     pub enum Quantization {
         /// Samples use every value.
+        #[doc(alias = "V4L2_QUANTIZATION_FULL_RANGE")]
         Full = 1,
         /// Samples leave head and foot room, such as 16 to 235.
+        #[doc(alias = "V4L2_QUANTIZATION_LIM_RANGE")]
         Limited = 2,
     }
 }
 
 /// What the components of a pixel are.
+#[doc(alias = "v4l2_pixel_encoding")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColorModel {
@@ -180,6 +214,7 @@ impl Colorimetry {
 ///
 /// Each list holds the values that the device can give. An empty list means that the property is
 /// fixed, and a request for a value that is not listed gets the format's own.
+#[doc(alias = "V4L2_PIX_FMT_FLAG_SET_CSC")]
 #[derive(Clone, Copy, Debug)]
 pub struct Conversions {
     pub(crate) colorspaces: &'static [Colorspace],
@@ -198,24 +233,28 @@ impl Conversions {
     };
 
     /// Lists the colorspaces.
+    #[doc(alias = "V4L2_FMT_FLAG_CSC_COLORSPACE")]
     pub const fn colorspaces(mut self, list: &'static [Colorspace]) -> Self {
         self.colorspaces = list;
         self
     }
 
     /// Lists the transfer functions.
+    #[doc(alias = "V4L2_FMT_FLAG_CSC_XFER_FUNC")]
     pub const fn transfers(mut self, list: &'static [Transfer]) -> Self {
         self.transfers = list;
         self
     }
 
     /// Lists the Y'CbCr or HSV encodings.
+    #[doc(alias("V4L2_FMT_FLAG_CSC_YCBCR_ENC", "V4L2_FMT_FLAG_CSC_HSV_ENC"))]
     pub const fn encodings(mut self, list: &'static [Encoding]) -> Self {
         self.encodings = list;
         self
     }
 
     /// Lists the sample ranges.
+    #[doc(alias = "V4L2_FMT_FLAG_CSC_QUANTIZATION")]
     pub const fn quantizations(mut self, list: &'static [Quantization]) -> Self {
         self.quantizations = list;
         self

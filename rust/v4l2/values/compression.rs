@@ -17,6 +17,7 @@ pub enum ForDecoder {}
 ///
 /// The flags that go only with `V4L2_FMT_FLAG_COMPRESSED` are set here, so no uncompressed format
 /// can have them. Each belongs to one kind of codec, which `U` names.
+#[doc(alias = "V4L2_FMT_FLAG_COMPRESSED")]
 #[derive(Clone, Copy, Debug)]
 pub struct Compression<U = ()> {
     buffer_size: fn(Size) -> u32,
@@ -78,6 +79,7 @@ impl Compression {
 impl Compression<ForEncoder> {
     /// Lets applications set the frame interval of the stream apart from that of the raw frames
     /// (`V4L2_FMT_FLAG_ENC_CAP_FRAME_INTERVAL`).
+    #[doc(alias = "V4L2_FMT_FLAG_ENC_CAP_FRAME_INTERVAL")]
     pub const fn coded_interval(mut self) -> Self {
         self.coded_interval = true;
         self
@@ -87,6 +89,7 @@ impl Compression<ForEncoder> {
 impl Compression<ForDecoder> {
     /// Says that the stream may be cut into buffers at any byte
     /// (`V4L2_FMT_FLAG_CONTINUOUS_BYTESTREAM`).
+    #[doc(alias = "V4L2_FMT_FLAG_CONTINUOUS_BYTESTREAM")]
     pub const fn continuous_bytestream(mut self) -> Self {
         self.continuous_bytestream = true;
         self
@@ -94,6 +97,7 @@ impl Compression<ForDecoder> {
 
     /// Says that the decoder finds the size of the pictures in the stream, and each change of it
     /// (`V4L2_FMT_FLAG_DYN_RESOLUTION`).
+    #[doc(alias = "V4L2_FMT_FLAG_DYN_RESOLUTION")]
     pub const fn dynamic_resolution(mut self) -> Self {
         self.dynamic_resolution = true;
         self

@@ -4,24 +4,34 @@
 
 uapi_enum! {
     /// How the fields of interlaced video lie in a buffer (`enum v4l2_field`).
+    #[doc(alias = "v4l2_field")]
     pub enum Field {
         /// The video is progressive.
+        #[doc(alias = "V4L2_FIELD_NONE")]
         None = 1,
         /// The buffer holds the top field only.
+        #[doc(alias = "V4L2_FIELD_TOP")]
         Top = 2,
         /// The buffer holds the bottom field only.
+        #[doc(alias = "V4L2_FIELD_BOTTOM")]
         Bottom = 3,
         /// The fields are interleaved, and the video standard says which is older.
+        #[doc(alias = "V4L2_FIELD_INTERLACED")]
         Interlaced = 4,
         /// The top field lies before the bottom field, and is older.
+        #[doc(alias = "V4L2_FIELD_SEQ_TB")]
         SeqTb = 5,
         /// The bottom field lies before the top field, and is older.
+        #[doc(alias = "V4L2_FIELD_SEQ_BT")]
         SeqBt = 6,
         /// Each buffer holds one field, top and bottom in turn.
+        #[doc(alias = "V4L2_FIELD_ALTERNATE")]
         Alternate = 7,
         /// The fields are interleaved, and the top field is older.
+        #[doc(alias = "V4L2_FIELD_INTERLACED_TB")]
         InterlacedTb = 8,
         /// The fields are interleaved, and the bottom field is older.
+        #[doc(alias = "V4L2_FIELD_INTERLACED_BT")]
         InterlacedBt = 9,
     }
 }

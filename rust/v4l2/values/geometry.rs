@@ -5,6 +5,7 @@
 use core::num::NonZeroU32;
 
 /// The size of a picture, in pixels.
+#[doc(alias("v4l2_area", "v4l2_frmsize_discrete"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
     /// The number of columns.
@@ -26,6 +27,7 @@ impl Size {
 }
 
 /// A rectangle inside a picture, in pixels from its top left corner.
+#[doc(alias = "v4l2_rect")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rect {
     /// The first column.
@@ -96,14 +98,17 @@ impl Rect {
 /// The frame sizes that a device supports in one format.
 ///
 /// A range is narrowed to what the format itself can hold: a 4:2:0 format only gets even sizes.
+#[doc(alias("v4l2_frmsizeenum", "VIDIOC_ENUM_FRAMESIZES"))]
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Sizes {
     /// One size.
     Fixed(Size),
     /// A list of sizes.
+    #[doc(alias = "V4L2_FRMSIZE_TYPE_DISCRETE")]
     Discrete(&'static [Size]),
     /// Every multiple of `step` from `min` to `max`.
+    #[doc(alias("V4L2_FRMSIZE_TYPE_STEPWISE", "v4l2_frmsize_stepwise"))]
     Stepwise {
         /// The smallest size.
         min: Size,
@@ -113,6 +118,7 @@ pub enum Sizes {
         step: Size,
     },
     /// Every size from `min` to `max`.
+    #[doc(alias = "V4L2_FRMSIZE_TYPE_CONTINUOUS")]
     Continuous {
         /// The smallest size.
         min: Size,

@@ -29,6 +29,7 @@ use super::{
 ///
 /// `1 <= plane_count <= MAX_PLANES`, and `component_count <= MAX_PLANES`. Each memory plane is
 /// longer than `headroom`, and holds the rows of its components after the headroom.
+#[doc(alias("v4l2_pix_format", "v4l2_pix_format_mplane"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ImageFormat {
     pub(crate) fourcc: Fourcc,
@@ -55,6 +56,7 @@ pub struct Component {
     /// The distance of its first row from the start of the plane's data, in bytes.
     pub offset: u32,
     /// The distance from one row to the next, in bytes.
+    #[doc(alias = "bytesperline")]
     pub stride: u32,
     /// The bytes of a row that hold pixels.
     pub row_bytes: u32,
@@ -170,6 +172,7 @@ impl ImageFormat {
     }
 
     /// Returns the code of the format.
+    #[doc(alias = "pixelformat")]
     #[inline]
     pub fn fourcc(&self) -> Fourcc {
         self.fourcc
@@ -194,6 +197,7 @@ impl ImageFormat {
     }
 
     /// Returns the length of each memory plane in bytes (`sizeimage`).
+    #[doc(alias = "sizeimage")]
     #[inline]
     pub fn plane_sizes(&self) -> &[u32] {
         &self.planes[..self.plane_count.into()]
@@ -223,11 +227,13 @@ impl ImageFormat {
     }
 
     /// Returns the transfer function, with the colorspace's default filled in.
+    #[doc(alias = "xfer_func")]
     pub fn transfer(&self) -> Transfer {
         self.color.transfer()
     }
 
     /// Returns the Y'CbCr or HSV encoding, with the colorspace's default filled in.
+    #[doc(alias("ycbcr_enc", "hsv_enc"))]
     pub fn encoding(&self) -> Encoding {
         self.color.encoding(self.model())
     }

@@ -14,6 +14,7 @@ use core::num::NonZeroU32;
 /// # Invariants
 ///
 /// Neither term is zero, and they have no common factor.
+#[doc(alias("v4l2_fract", "timeperframe"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     numerator: u32,
@@ -98,6 +99,7 @@ impl Interval {
 }
 
 /// The frame intervals that a device supports in one format.
+#[doc(alias("v4l2_frmivalenum", "VIDIOC_ENUM_FRAMEINTERVALS"))]
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Intervals {
@@ -106,8 +108,10 @@ pub enum Intervals {
     /// One interval.
     Fixed(Interval),
     /// A list of intervals. A node starts with the first.
+    #[doc(alias = "V4L2_FRMIVAL_TYPE_DISCRETE")]
     Discrete(&'static [Interval]),
     /// `min` plus any multiple of `step`, up to `max`. A node starts near 30 frames a second.
+    #[doc(alias("V4L2_FRMIVAL_TYPE_STEPWISE", "v4l2_frmival_stepwise"))]
     Stepwise {
         /// The shortest interval.
         min: Interval,
@@ -117,6 +121,7 @@ pub enum Intervals {
         step: Interval,
     },
     /// Any interval from `min` to `max`. A node starts near 30 frames a second.
+    #[doc(alias = "V4L2_FRMIVAL_TYPE_CONTINUOUS")]
     Continuous {
         /// The shortest interval.
         min: Interval,

@@ -25,6 +25,7 @@ pub(crate) const MAX_PLANES: usize = 4;
 ///
 /// `1 <= count <= MAX_PLANES`, and no number in the first `count` samples, in `subsampling` or in
 /// `align` is zero.
+#[doc(alias = "v4l2_format_info")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Packing {
     pub(crate) model: ColorModel,
@@ -72,12 +73,14 @@ impl Packing {
     }
 
     /// Says how many columns and rows share one chroma sample.
+    #[doc(alias("hdiv", "vdiv"))]
     pub const fn subsampling(mut self, columns: u8, rows: u8) -> Self {
         self.subsampling = (nonzero(columns), nonzero(rows));
         self
     }
 
     /// Says that every plane is made of tiles of this size.
+    #[doc(alias("block_w", "block_h"))]
     pub const fn tiles(mut self, columns: u8, rows: u8) -> Self {
         self.align = (nonzero(columns), nonzero(rows));
         self

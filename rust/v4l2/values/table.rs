@@ -35,6 +35,7 @@ use super::{
 ///     Format::new(Fourcc::NV12M, SIZES).multi_planar(),
 /// ];
 /// ```
+#[doc(alias("v4l2_fmtdesc", "VIDIOC_ENUM_FMT"))]
 #[derive(Clone, Copy, Debug)]
 pub struct Format {
     pub(crate) fourcc: Fourcc,
@@ -153,6 +154,7 @@ impl Format {
     /// Makes every stride a multiple of `align` bytes, and lets applications pad it up to `max`.
     ///
     /// With a `max` of zero, applications get the least stride that holds a row.
+    #[doc(alias = "bytesperline")]
     pub const fn stride(mut self, align: u32, max: u32) -> Self {
         self.stride_align = align;
         self.max_stride = max;
@@ -163,6 +165,7 @@ impl Format {
     ///
     /// Capture buffers get this as their `data_offset`. Output buffers leave applications room for
     /// one.
+    #[doc(alias = "data_offset")]
     pub const fn headroom(mut self, bytes: u32) -> Self {
         self.headroom = bytes;
         self

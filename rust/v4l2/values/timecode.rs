@@ -6,14 +6,19 @@ uapi_enum! {
     /// The number of frames that a timecode counts in a second.
     pub enum TimecodeRate {
         /// 24 frames.
+        #[doc(alias = "V4L2_TC_TYPE_24FPS")]
         Fps24 = 1,
         /// 25 frames.
+        #[doc(alias = "V4L2_TC_TYPE_25FPS")]
         Fps25 = 2,
         /// 30 frames.
+        #[doc(alias = "V4L2_TC_TYPE_30FPS")]
         Fps30 = 3,
         /// 50 frames.
+        #[doc(alias = "V4L2_TC_TYPE_50FPS")]
         Fps50 = 4,
         /// 60 frames.
+        #[doc(alias = "V4L2_TC_TYPE_60FPS")]
         Fps60 = 5,
     }
 }
@@ -44,8 +49,10 @@ impl TimecodeRate {
 #[non_exhaustive]
 pub enum UserBits {
     /// Bits with no defined meaning.
+    #[doc(alias = "V4L2_TC_USERBITS_USERDEFINED")]
     Unspecified([u8; 4]),
     /// Four 8-bit ISO characters.
+    #[doc(alias = "V4L2_TC_USERBITS_8BITCHARS")]
     Characters([u8; 4]),
 }
 
@@ -54,6 +61,7 @@ pub enum UserBits {
 /// # Invariants
 ///
 /// The fields name a frame that exists at `rate`. Only 30 and 60 fps have `drop_frame`.
+#[doc(alias = "v4l2_timecode")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timecode {
     rate: TimecodeRate,
@@ -88,6 +96,7 @@ impl Timecode {
     ///
     /// In each minute that is not divisible by ten, the count leaves out frames 0 and 1 at 30 fps,
     /// and frames 0 to 3 at 60 fps. The other rates have no drop-frame counting.
+    #[doc(alias = "V4L2_TC_FLAG_DROPFRAME")]
     pub fn drop_frame(rate: TimecodeRate, frame: u32) -> Self {
         let dropped = rate.dropped();
         let short_minute = 60 * rate.fps() - dropped;
@@ -114,6 +123,7 @@ impl Timecode {
     }
 
     /// Sets the colour-frame flag.
+    #[doc(alias = "V4L2_TC_FLAG_COLORFRAME")]
     pub fn with_color_frame(mut self, color_frame: bool) -> Self {
         self.color_frame = color_frame;
         self

@@ -51,8 +51,10 @@ uapi_flags! {
     /// The sync pulses that are positive (`V4L2_DV_*_POS_POL`).
     pub struct Polarities {
         /// The vertical one.
+        #[doc(alias = "V4L2_DV_VSYNC_POS_POL")]
         VSYNC_POSITIVE = 0,
         /// The horizontal one.
+        #[doc(alias = "V4L2_DV_HSYNC_POS_POL")]
         HSYNC_POSITIVE = 1,
     }
 }
@@ -61,14 +63,19 @@ uapi_flags! {
     /// The standards that define timings (`V4L2_DV_BT_STD_*`).
     pub struct Standards {
         /// CEA-861, for television.
+        #[doc(alias = "V4L2_DV_BT_STD_CEA861")]
         CEA861 = 0,
         /// VESA Discrete Monitor Timings.
+        #[doc(alias = "V4L2_DV_BT_STD_DMT")]
         DMT = 1,
         /// VESA Coordinated Video Timings.
+        #[doc(alias = "V4L2_DV_BT_STD_CVT")]
         CVT = 2,
         /// The VESA Generalized Timing Formula.
+        #[doc(alias = "V4L2_DV_BT_STD_GTF")]
         GTF = 3,
         /// The Serial Digital Interface.
+        #[doc(alias = "V4L2_DV_BT_STD_SDI")]
         SDI = 4,
     }
 }
@@ -77,24 +84,34 @@ uapi_flags! {
     /// What else there is to say about timings (`V4L2_DV_FL_*`).
     pub struct Flags {
         /// CVT with reduced blanking, or the secondary GTF curve.
+        #[doc(alias = "V4L2_DV_FL_REDUCED_BLANKING")]
         REDUCED_BLANKING = 0,
         /// The mode can also run 1/1.001 slower.
+        #[doc(alias = "V4L2_DV_FL_CAN_REDUCE_FPS")]
         CAN_REDUCE_FPS = 1,
         /// It does run 1/1.001 slower than its pixel clock says.
+        #[doc(alias = "V4L2_DV_FL_REDUCED_FPS")]
         REDUCED_FPS = 2,
         /// Half a line of the second field's blanking belongs to the first.
+        #[doc(alias = "V4L2_DV_FL_HALF_LINE")]
         HALF_LINE = 3,
         /// A consumer-electronics mode, whose R'G'B' has a limited range by default.
+        #[doc(alias = "V4L2_DV_FL_IS_CE_VIDEO")]
         IS_CE_VIDEO = 4,
         /// The first field has one more active line than the second.
+        #[doc(alias = "V4L2_DV_FL_FIRST_FIELD_EXTRA_LINE")]
         FIRST_FIELD_EXTRA_LINE = 5,
         /// [`Mode::picture_aspect`] counts. Without this, pixels are square.
+        #[doc(alias = "V4L2_DV_FL_HAS_PICTURE_ASPECT")]
         HAS_PICTURE_ASPECT = 6,
         /// [`Mode::cea861_vic`] counts.
+        #[doc(alias = "V4L2_DV_FL_HAS_CEA861_VIC")]
         HAS_CEA861_VIC = 7,
         /// [`Mode::hdmi_vic`] counts.
+        #[doc(alias = "V4L2_DV_FL_HAS_HDMI_VIC")]
         HAS_HDMI_VIC = 8,
         /// The receiver can tell the reduced rate from the full one.
+        #[doc(alias = "V4L2_DV_FL_CAN_DETECT_REDUCED_FPS")]
         CAN_DETECT_REDUCED_FPS = 9,
     }
 }
@@ -133,12 +150,14 @@ impl Blanking {
 }
 
 /// The numbers of `struct v4l2_bt_timings`, unchecked. [`Timings::new`] checks them.
+#[doc(alias = "v4l2_bt_timings")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mode {
     /// The active picture. Its height counts the lines of both fields.
     pub size: Size,
     /// The nominal pixel clock, in Hz.
+    #[doc(alias = "pixelclock")]
     pub pixel_clock: u64,
     /// The blanking of each line.
     pub horizontal: Blanking,
@@ -224,6 +243,7 @@ impl Mode {
 ///
 /// The active size is not empty, no total is above `MAX_TOTAL`, and the pixel clock is from 1 to
 /// `MAX_CLOCK`.
+#[doc(alias = "v4l2_dv_timings")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timings(Mode);
 
@@ -257,6 +277,7 @@ impl Timings {
     }
 
     /// Returns the size of a whole frame, with the blanking of both fields.
+    #[doc(alias("V4L2_DV_BT_FRAME_WIDTH", "V4L2_DV_BT_FRAME_HEIGHT"))]
     pub fn total_size(&self) -> Size {
         let (width, height) = self.0.totals();
         Size::new(width as u32, height as u32)
