@@ -1,20 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The engine of `rust/pixel` on the host, with tests against FFmpeg and the formulae of the V4L2
+//! `rust/pixel` on the host, with tests against FFmpeg and the formulae of the V4L2
 //! specification.
 
 #![forbid(unsafe_code)]
 
-// The engine finds here the little that it needs of these two.
+// The crate finds here the little that it needs of these two.
 extern crate self as kernel;
 extern crate self as v4l2;
 
 // The path names a directory, so that submodules are found.
 #[path = "../../../../../rust"]
 mod rust {
+    #[allow(dead_code, reason = "outside the tests, only the pattern is used")]
     pub(crate) mod pixel {
-        #[allow(dead_code, reason = "the rest of the crate is not here")]
+        pub(crate) mod converter;
         pub(crate) mod engine;
+        pub(crate) mod frame;
+        pub(crate) mod pattern;
     }
     pub(crate) mod v4l2 {
         #[allow(dead_code, reason = "the rest of the crate is not here")]
@@ -22,10 +25,10 @@ mod rust {
     }
 }
 
-mod error {
-    pub(crate) type Result<T = (), E = crate::engine::refusal::Refusal> = std::result::Result<T, E>;
-}
+mod prelude;
 
+#[cfg(test)]
+mod api;
 #[cfg(test)]
 mod converter;
 mod frame;
@@ -37,6 +40,7 @@ mod pattern;
 mod properties;
 
 use engine::{picture::Picture, scene::Scene};
+use prelude as error;
 use rust::{
     pixel::engine,
     v4l2::values::{
