@@ -127,8 +127,7 @@ fn sources() -> Result<BTreeSet<String>> {
     let samples = list(&checkout.join("samples"))?;
     let mut modules: BTreeSet<_> = samples.iter().filter_map(|path| stem(path)).collect();
     for folder in list(&checkout.join("drivers"))? {
-        // A folder with a `mod.rs` is code that drivers include.
-        if folder.is_dir() && !folder.join("mod.rs").exists() {
+        if folder.is_dir() {
             let mut roots: Vec<_> = list(&folder)?.iter().filter_map(|p| stem(p)).collect();
             roots.retain(|name| name.starts_with("rust_"));
             let name = folder.file_name().unwrap_or_default().to_string_lossy();

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The suites, in the order in which they run.
+//! The suites, in the order in which a guest runs them.
 
 use crate::suite::{Suite, Test};
 

@@ -14,10 +14,14 @@ pub fn declare(suite: &mut Suite) {
     suite.test("padded_rows_are_copied_exactly", padded_rows);
     suite
         .test("every_pair_of_formats", every_pair_of_formats)
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
     suite
         .test("gstreamer_agrees_with_ffmpeg", gstreamer_agrees_with_ffmpeg)
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
 }
 
 /// Left, top, width and height.

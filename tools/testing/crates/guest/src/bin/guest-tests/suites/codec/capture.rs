@@ -23,10 +23,14 @@ pub fn declare(suite: &mut Suite) {
     suite.test("e2_e5_read_beside_an_index_reader", on(two_readers));
     suite
         .test("r5_slow_reader", on(slow_reader))
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
     suite
         .test("e3_e4_program_stream_in_ffmpeg", on(in_ffmpeg))
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
 }
 
 fn open_small(node: &Node) -> Result<Device> {

@@ -31,7 +31,11 @@ pub fn declare(suite: &mut Suite) {
         ("ffmpeg_plays", ffmpeg_plays),
         ("gstreamer_plays", gstreamer_plays),
     ] {
-        suite.test(name, on(body)).only(Kernel::Stock);
+        suite
+            .test(name, on(body))
+            .only(Kernel::Stock)
+            .icount()
+            .seconds(3.0);
     }
 }
 

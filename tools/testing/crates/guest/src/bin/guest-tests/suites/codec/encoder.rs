@@ -19,11 +19,15 @@ pub fn declare(suite: &mut Suite) {
         ("encoder_controls", controls as fn(&Node) -> Result),
         ("f3_f4_f5_encoder_formats", formats),
         ("e1_e2_index_overflow", overflow),
-        ("e3_e4_elementary_stream_in_ffmpeg", in_ffmpeg),
         ("files_take_turns", turns),
     ] {
         suite.test(name, on(body)).only(Kernel::Stock);
     }
+    suite
+        .test("e3_e4_elementary_stream_in_ffmpeg", on(in_ffmpeg))
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(10.0);
 }
 
 /// The types of pictures in display order.

@@ -14,18 +14,24 @@ use std::{fs, thread};
 const NODES: [&str; 2] = ["testcard-cap", "testcard-out"];
 
 pub fn declare(suite: &mut Suite) {
-    suite
-        .test("compliance", || compliance("mplane=0", Some(VGA), 5))
-        .only(Kernel::Stock)
-        .icount()
-        .seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
-        suite.test(name, body).only(Kernel::Stock).seconds(3.0);
+        suite
+            .test(name, body)
+            .only(Kernel::Stock)
+            .icount()
+            .seconds(2.0);
     };
+    stock("compliance", || compliance("mplane=0", Some(VGA), 5));
     stock("every_preset", every_preset);
     stock("t5_cvt_and_gtf", formulas);
-    stock("gstreamer", gstreamer);
-    stock("ustreamer", ustreamer);
+    suite
+        .test("gstreamer", gstreamer)
+        .only(Kernel::Stock)
+        .seconds(3.0);
+    suite
+        .test("ustreamer", ustreamer)
+        .only(Kernel::Stock)
+        .seconds(10.0);
     for parameter in ["mplane=0", "mplane=1"] {
         let name = format!("compliance_defaults::{parameter}");
         suite

@@ -22,7 +22,8 @@ pub fn declare(suite: &mut Suite) {
                 body(&Module::load("rust_testcard", &[parameter])?)
             })
             .only(Kernel::Stock)
-            .icount();
+            .icount()
+            .seconds(0.5);
     };
     add("B2_standards", false, vbi::standards);
     add("B2_raw_vbi", false, vbi::raw);

@@ -21,7 +21,8 @@ pub fn declare(suite: &mut Suite) {
     test("control_events", control_events);
     add(suite, "m2m", "equals_ffmpeg_hflip", equals_ffmpeg_hflip)
         .home(Kernel::Stock)
-        .seconds(3.0);
+        .icount()
+        .seconds(4.0);
 }
 
 fn converter(node: &Node, fourcc: u32, size: (u32, u32), memory: Memory) -> Result<Converter> {

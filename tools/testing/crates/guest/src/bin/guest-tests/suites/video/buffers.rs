@@ -18,7 +18,11 @@ pub fn declare(suite: &mut Suite) {
     suite.test("b4_data_offset", data_offset);
     suite.test("b11_errors", errors);
     let mut stock = |name, body: fn() -> Result| {
-        suite.test(name, body).only(Kernel::Stock).icount();
+        suite
+            .test(name, body)
+            .only(Kernel::Stock)
+            .icount()
+            .seconds(0.3);
     };
     stock("b3_bytesused", || Card::each(bytesused));
     stock("b5_sequence", sequence);

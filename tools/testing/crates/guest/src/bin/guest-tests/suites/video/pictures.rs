@@ -17,7 +17,9 @@ pub fn declare(suite: &mut Suite) {
     suite.test("loop_converts", loop_converts);
     suite
         .test("ffmpeg_decodes_every_format", || Card::each(ffmpeg))
-        .only(Kernel::Stock);
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(7.0);
     suite.test("field_orders", field_orders).only(Kernel::Stock);
 }
 
