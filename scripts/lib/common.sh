@@ -111,10 +111,13 @@ kbuild() {
 	shift 2
 
 	mapfile -t args <"$kernel/make-args"
+	# Debugging data takes time to make, and guests do not get it.
+	[ -n "${V4L2_DEBUG_INFO:-}" ] || args+=(CONFIG_DEBUG_INFO=)
 	# Debian's kernel comes without vmlinux, which BTF for modules would need.
 	# With $PWD, shells would go on calling the checkout by a name that Kbuild may not bear.
 	env -u PWD make --no-print-directory -C "$RUST_V4L2_CHECKOUT" -j"$(nproc)" KDIR="$kernel/build" \
-		MO="$out" "${args[@]}" V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
+		MO="$out" "${args[@]}" V4L2_TEST_MODULES=y CONFIG_DEBUG_INFO_BTF_MODULES= \
+		objtool="$RUST_V4L2_CHECKOUT/scripts/lib/objtool" "$@"
 }
 
 # copy_modules OUT DIR: copies the modules that Kbuild has made in OUT, without debugging data.

@@ -3,7 +3,9 @@
 #
 # For test scripts: runs a case, and prints the PASS or FAIL line that tools/testing/run counts.
 #
-# The script restarts in the toolchain environment, unless it has set on_host.
+# A script that is given --jobs lists its jobs, one that is given a job's name runs that job, and one
+# that is given nothing runs them all. It restarts in the toolchain environment, unless it has set
+# on_host.
 
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
@@ -15,12 +17,46 @@ pattern=${V4L2_TEST_PATTERN:-}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
+request=${1:-}
+
+# job NAME SECONDS [stock] [debug] [guest]: the cases from here on form a job, which takes about so long
+# on one core, needs the modules for those kernels, and may boot a guest.
+job() {
+	job_name=$1 job_line="$2 $1 $1 ${*:3}"
+}
+job "host/$(basename "$0" .sh)" 10 guest
+
+# Succeeds if the current job is to run now. Under --jobs it lists the job instead.
+job_runs() {
+	if [ "$request" = --jobs ]; then
+		[ -z "$job_line" ] || echo "$job_line"
+		job_line=''
+	fi
+	[ -z "$request" ] || [ "$request" = "$job_name" ]
+}
+
+# slow CMD...: only in "make test-all".
+slow() {
+	[ -z "${V4L2_TEST_SLOW:-}" ] || "$@"
+}
+
+# may_match TEXT PATH...: for tests whose names only a build can tell. Fails if TEXT has a word that
+# is neither in those Rust files nor in their names.
+may_match() {
+	local word
+
+	for word in ${1//[^[:alpha:]_]/ }; do
+		grep -rqF --include='*.rs' -- "$word" "${@:2}" || [ -n "$(find "${@:2}" -name "*$word*")" ] || return 1
+	done
+}
+
 # check NAME CMD...: the case passes if CMD succeeds. It runs under errexit, with $tmp to itself.
 check() {
 	local name=$1 start=$SECONDS status tmp
 	shift
 
 	[[ $name == *"$pattern"* ]] || return 0
+	job_runs || return 0
 	tmp=$(mktemp -d -p "$scratch")
 	set +e
 	(

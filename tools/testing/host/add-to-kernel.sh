@@ -52,5 +52,6 @@ refusals() {
 	said 'Use Linux 7.2 or later'
 }
 
+job host/add-to-kernel 3
 check host/add-to-kernel/twice twice
 check host/add-to-kernel/refusals refusals

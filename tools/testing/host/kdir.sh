@@ -71,8 +71,10 @@ second_name() {
 	[ "$name" = /run/checkout ]
 }
 
-check host/kdir/second-name second_name
+job host/kdir/build 35
 check host/kdir/ordinary-tree ordinary_tree
+job host/kdir/messages 3
+check host/kdir/second-name second_name
 check host/kdir/R14-no-tree no_tree
 check host/kdir/R14-no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable
 check host/kdir/R14-no-v4l2 refused /^CONFIG_VIDEO_DEV=/d 'has no V4L2' CONFIG_MEDIA_SUPPORT

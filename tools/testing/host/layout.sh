@@ -10,7 +10,7 @@
 covered() {
 	local out=build/$1/rust/v4l2/bindings field
 
-	scripts/build "$1"
+	MODULES=rust_v4l2 scripts/build "$1"
 	for field in v4l2_device.ctrl_handler video_device.ioctl_ops v4l2_fh.m2m_ctx vb2_queue.drv_priv \
 		vb2_buffer.planes vb2_v4l2_buffer.sequence v4l2_ctrl.priv v4l2_ctrl_handler.error \
 		v4l2_m2m_ctx.out_q_ctx v4l2_format.fmt v4l2_bt_timings.pixelclock media_entity.pads; do
@@ -39,10 +39,12 @@ drift() {
 	printf '%s\n' 'struct foreign { long word; };' '#include "include/media/drift.h"' \
 		>>rust/v4l2/bindings/bindings.h
 	echo '#[repr(C)] pub struct foreign([u64; 2]);' >>rust/v4l2/bindings.rs
-	RUST_V4L2_CHECKOUT=$PWD fails kbuild "$kernel" build -k
+	RUST_V4L2_CHECKOUT=$PWD fails kbuild "$kernel" build -k MODULES=rust_v4l2
 	said 'offsetof(struct drift_c, field) == 0' 'Size of drift_rust'
 }
 
+job host/layout/built 1 stock debug
 check host/layout/stock covered stock
 check host/layout/debug covered debug
+job host/layout/drift 15
 check host/layout/drift-stops-the-build drift

@@ -70,6 +70,7 @@ symbols_follow_configuration() {
 	[ -z "$(comm -12 "$tmp/stock" "$tmp/debug")" ]
 }
 
+job host/modules 10 stock debug
 optional=(v4l2-mem2mem videobuf2-dma-contig videobuf2-dma-sg)
 for kernel in stock debug; do
 	check "host/modules/core-depends-$kernel" independent $kernel rust_v4l2 "${optional[@]}" \

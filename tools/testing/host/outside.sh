@@ -6,17 +6,20 @@
 # shellcheck source=tools/testing/lib.sh
 . "$(dirname "$0")/../lib.sh"
 
-# Clones what is in the checkout now, committed or not.
+# Clones what is in the checkout now, committed or not, unless an earlier case has. The cases share the
+# clone's build of the framework, which differs from the checkout's by a comment.
 clone() {
+	[ ! -e "$scratch/clone" ] || return 0
 	git init -q --bare "$scratch/origin.git"
 	git=(git --git-dir "$scratch/origin.git" --work-tree . -c user.name=test -c user.email=)
 	"${git[@]}" add -A
 	"${git[@]}" commit -qm 'Add everything'
 	git clone -q "file://$scratch/origin.git" "$scratch/clone"
+	echo '// Another build.' >>"$scratch/clone/rust/v4l2/v4l2.rs"
 }
 
 generated() {
-	[ -e "$scratch/clone" ] || clone
+	clone
 	"$scratch/clone/scripts/new-driver" "$1" "my_$1" "$tmp/driver"
 	cd "$tmp/driver"
 	RUST_V4L2_CHECKOUT=$scratch/clone make check 2>&1 | tee "$tmp/output"
@@ -74,11 +77,11 @@ own_pixel_module() {
 		    const _: () = assert!(WIDTH < theirs::MAX_SIZE.width);
 		}
 	END
-	scripts/build stock
+	MODULES=rust_v4l2 scripts/build stock
 	kbuild "$(scripts/kernel stock)" build -C "$tmp/driver" V4L2_BUILT="$RUST_V4L2_CHECKOUT/build/stock"
 }
 
-# Installs a framework that differs from the checkout's by a comment, and removes its source.
+# Installs the clone's framework, and removes its source.
 installed() {
 	local kernel release framework
 
@@ -90,12 +93,9 @@ installed() {
 	# shellcheck disable=SC2016 # This is Markdown.
 	sed -n '\,^//! ```$,,\,^//! ```$,{//d; /fn main/d; s,^//! \?,,p}' rust/pixel/pixel.rs |
 		sed 's/"bars"/"my_camera"/g; 1i //! A camera.\nuse kernel::prelude::*;' >"$tmp/driver/my_camera.rs"
-	(
-		copy_checkout
-		echo '// Another build.' >>rust/v4l2/v4l2.rs
-		kbuild "$kernel" build/other -C "$PWD" MODULES=rust_v4l2 DESTDIR="$tmp/root" install
-	)
-	rm -rf "$tmp/checkout"
+	clone
+	RUST_V4L2_CHECKOUT=$scratch/clone kbuild "$kernel" build/stock MODULES=rust_v4l2 DESTDIR="$tmp/root" install
+	rm -rf "$scratch"/{clone,origin.git}
 
 	mapfile -t args <"$kernel/make-args"
 	make -C "$tmp/driver" V4L2_DIR="$framework" "${args[@]}" CONFIG_DEBUG_INFO_BTF_MODULES=
@@ -105,7 +105,7 @@ installed() {
 	said 'rust-v4l2 is not in'
 
 	# shellcheck disable=SC2016 # For the guest's shell to expand.
-	scripts/vm --share "$tmp" -- bash -exc '
+	MODULES=rust_v4l2 scripts/vm --share "$tmp" -- bash -exc '
 		driver=driver/build/$(uname -r)/my_camera.ko
 		modprobe -a videobuf2-vmalloc rust_v4l2
 		if insmod "$driver"; then exit 1; fi
@@ -117,10 +117,12 @@ installed() {
 	[ "$(wc -c <"$tmp/frame.rgb")" -eq $((640 * 480 * 3)) ]
 }
 
+job host/outside/clone 100 stock guest
 for role in capture output m2m; do
 	check "host/outside/new-$role-driver" generated $role
 done
+check host/outside/installed-and-stale installed
+job host/outside/checkout 25 stock guest
 check host/outside/failed-check failed_check
 check host/outside/refusals refusals
 check host/outside/own-pixel-module own_pixel_module
-check host/outside/installed-and-stale installed

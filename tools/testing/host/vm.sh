@@ -7,7 +7,7 @@
 . "$(dirname "$0")/../lib.sh"
 
 vm() {
-	scripts/vm --log "$tmp/kernel.log" "$@"
+	MODULES=test_warn scripts/vm --log "$tmp/kernel.log" "$@"
 }
 
 # shellcheck disable=SC2016
@@ -19,6 +19,7 @@ success() {
 		sleep 1000 &
 		printf "%s\0" "$@" >words
 		ls /sys/class/net >net
+		nproc >cpus
 		cat /sys/bus/pci/devices/*/device >pci
 		modprobe -a vivid vim2m vicodec rust_v4l2 && ! touch "$0/written" 2>/dev/null &&
 			head -c 300000 /dev/urandom | tee data && echo apart >/dev/stderr
@@ -27,6 +28,7 @@ success() {
 	cmp "$share/data" "$tmp/stdout"
 	grep -x apart "$tmp/stderr"
 	[ "$(cat "$share/net")" = lo ]
+	[ "$(cat "$share/cpus")" = 2 ]
 	grep -x 0x11e8 "$share/pci"
 }
 
@@ -51,7 +53,14 @@ silenced_warning() {
 panic() {
 	fails vm -- sh -c 'echo c >/proc/sysrq-trigger'
 	[ "$status" -eq 125 ]
-	said 'Kernel panic'
+	said 'Kernel panic' 'the kernel reported a fault'
+}
+
+early_fault() {
+	V4L2_KERNEL_OPTIONS=rdinit=/bin/absent fails vm -- true
+	[ "$status" -eq 125 ]
+	said 'before the command started' 'Kernel panic' 'no driver had been loaded'
+	if grep 'the kernel reported a fault' "$tmp/output"; then false; fi
 }
 
 hang() {
@@ -73,11 +82,15 @@ bad_options() {
 	said 'Put -- before the command'
 }
 
+job host/vm/commands 25 stock guest
 check host/vm/success success
 check host/vm/failing-command failing_command
-check host/vm/warning-stock warning stock
-check host/vm/warning-debug warning debug
-check host/vm/silenced-warning silenced_warning
-check host/vm/panic panic
 check host/vm/hang hang
 check host/vm/bad-options bad_options
+job host/vm/faults 25 stock guest
+check host/vm/warning-stock warning stock
+check host/vm/silenced-warning silenced_warning
+check host/vm/panic panic
+check host/vm/fault-during-boot early_fault
+job host/vm/debug 15 debug guest
+check host/vm/warning-debug warning debug
