@@ -40,6 +40,51 @@ const FONT: [u16; 10] = [
 /// The rows of scratch memory for each [`Pass`]: the fields of [`Palette`].
 const PALETTE_ROWS: usize = 6;
 
+/// Which lines of the whole frame a buffer holds.
+struct Lines {
+    /// They start at `first`, and are `step` apart.
+    first: u32,
+    step: u32,
+    /// The line of the buffer at which a second field starts.
+    second: u32,
+    /// The compose rectangle, in lines of the whole frame.
+    top: u32,
+    shown: u32,
+}
+
+impl Lines {
+    #[inline]
+    fn new(picture: &Picture, field: Field) -> Self {
+        let height = picture.size.height;
+        let (first, step, second) = match field {
+            Field::Top => (0, 2, height),
+            Field::Bottom => (1, 2, height),
+            Field::SeqTb => (0, 2, height.div_ceil(2)),
+            Field::SeqBt => (1, 2, height / 2),
+            _ => (0, 1, height),
+        };
+        let single = matches!(field, Field::Top | Field::Bottom);
+        let scale = if single { 2 } else { 1 };
+        Self {
+            first,
+            step,
+            second,
+            top: picture.rect.top * scale,
+            shown: picture.rect.size.height * scale,
+        }
+    }
+
+    /// Returns where line `y` of the buffer lies in the compose rectangle, if it does.
+    #[inline(always)]
+    fn find(&self, y: u32) -> Option<u32> {
+        let line = match y.checked_sub(self.second) {
+            None => self.step * y + self.first,
+            Some(y) => 2 * y + 1 - self.first,
+        };
+        Some(line.wrapping_sub(self.top)).filter(|&line| line < self.shown)
+    }
+}
+
 /// What a line shows. Lines of the same band are equal.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Band {
@@ -151,6 +196,7 @@ impl Drawing {
         }
 
         let square = self.square(number);
+        let lines = Lines::new(&self.picture, field);
         for (pass, part) in self.passes().zip(parts) {
             let plane = pass.plane;
             let mut palette = Palette::new(part, self.picture.row_bytes(plane))?;
@@ -159,7 +205,7 @@ impl Drawing {
             for y in
                 (pass.first..self.picture.size.height / lines_per_row.max(1)).step_by(pass.step)
             {
-                let row = match self.band(y * lines_per_row, field, &square) {
+                let row = match self.band(y * lines_per_row, &lines, &square) {
                     Band::Border => &*palette.border,
                     Band::Bars => &*palette.bars,
                     band => {
@@ -245,30 +291,12 @@ impl Drawing {
 
     /// Returns what line `y` of the buffer shows.
     #[inline(always)]
-    fn band(&self, y: u32, field: Field, square: &Rect) -> Band {
-        let (compose, crop) = (&self.picture.rect, &self.scene.crop);
-        let sequential =
-            |first: u32| match y.checked_sub((self.picture.size.height + 1 - first) / 2) {
-                None => 2 * y + first,
-                Some(y) => 2 * y + 1 - first,
-            };
-        // The line of the whole frame, and how many of those a line of the picture stands for.
-        let (line, scale) = match field {
-            Field::Top => (2 * y, 2),
-            Field::Bottom => (2 * y + 1, 2),
-            Field::SeqTb => (sequential(0), 1),
-            Field::SeqBt => (sequential(1), 1),
-            _ => (y, 1),
-        };
-        let (line, shown) = (
-            line.wrapping_sub(compose.top * scale),
-            compose.size.height * scale,
-        );
-        if line >= shown {
+    fn band(&self, y: u32, lines: &Lines, square: &Rect) -> Band {
+        let Some(line) = lines.find(y) else {
             return Band::Border;
-        }
-
-        let line = crop.top + line * crop.size.height / shown;
+        };
+        let crop = &self.scene.crop;
+        let line = crop.top + line * crop.size.height / lines.shown;
         let in_panel = line.wrapping_sub(self.scene.size.height / 2);
         if line >= self.strip_top {
             Band::Strip
