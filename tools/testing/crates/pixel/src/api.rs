@@ -8,7 +8,7 @@ use crate::{
         rows::{ReadRows, WriteRows},
     },
     frame::{self, picture, rectangle},
-    rust::pixel::{converter::Converter, frame::Frame, pattern::Pattern},
+    rust::sources::{converter::Converter, frame::Frame, pattern::Pattern},
     Field, Fourcc, Scene,
 };
 

@@ -12,8 +12,10 @@ extern crate self as v4l2;
 // The path names a directory, so that submodules are found.
 #[path = "../../../../../rust"]
 mod rust {
+    // Under its own name, Kbuild.driver would find it from a driver that holds a checkout.
     #[allow(dead_code, reason = "outside the tests, only the pattern is used")]
-    pub(crate) mod pixel {
+    #[path = "pixel"]
+    pub(crate) mod sources {
         pub(crate) mod converter;
         pub(crate) mod engine;
         pub(crate) mod frame;
@@ -42,7 +44,7 @@ mod properties;
 use engine::{picture::Picture, scene::Scene};
 use prelude as error;
 use rust::{
-    pixel::engine,
+    sources::engine,
     v4l2::values::{
         color::{Encoding, Quantization},
         field::Field,
