@@ -29,6 +29,16 @@ generated() {
 	[ "$1" != capture ] || ffprobe build/check/frame.png
 }
 
+# The guest suites run the samples that these drivers are copies of.
+builds() {
+	new_driver "$1" "my_$1" "$tmp/driver"
+	MODULES=rust_v4l2 scripts/build stock
+	kbuild "$(scripts/kernel stock)" build -C "$tmp/driver" MODULES= KRUSTFLAGS=-Dwarnings \
+		V4L2_BUILT="$RUST_V4L2_CHECKOUT/build/stock"
+	[ "$(modinfo -F name "$tmp/driver/build/my_$1.ko")" = "my_$1" ]
+	rustfmt --check "$tmp/driver/my_$1.rs"
+}
+
 failed_check() {
 	new_driver capture broken "$tmp/driver"
 	# The picture has no buffer to go to, so the stream fails.
@@ -99,7 +109,9 @@ installed() {
 
 	mapfile -t args <"$kernel/make-args"
 	make -C "$tmp/driver" V4L2_DIR="$framework" "${args[@]}" CONFIG_DEBUG_INFO_BTF_MODULES=
-	fails make -C "$tmp/driver" V4L2_DIR="$framework" KDIR="$(scripts/kernel debug)/build"
+	mkdir "$tmp/other"
+	ln -s "$kernel"/build/* "$tmp/other"
+	fails make -C "$tmp/driver" V4L2_DIR="$framework" KDIR="$tmp/other"
 	said 'was built for another kernel'
 	fails make -C "$tmp/driver" V4L2_DIR="$tmp/absent"
 	said 'rust-v4l2 is not in'
@@ -117,12 +129,15 @@ installed() {
 	[ "$(wc -c <"$tmp/frame.rgb")" -eq $((640 * 480 * 3)) ]
 }
 
-job host/outside/clone 100 stock guest
-for role in capture output m2m; do
-	check "host/outside/new-$role-driver" generated $role
-done
+job host/outside/clone 70 stock guest
+check host/outside/new-capture-driver generated capture
+slow check host/outside/new-output-driver generated output
+slow check host/outside/new-m2m-driver generated m2m
 check host/outside/installed-and-stale installed
-job host/outside/checkout 25 stock guest
+job host/outside/checkout 35 stock guest
 check host/outside/failed-check failed_check
+for role in output m2m; do
+	check "host/outside/new-$role-driver-builds" builds $role
+done
 check host/outside/refusals refusals
 check host/outside/own-pixel-module own_pixel_module
