@@ -62,6 +62,17 @@ no_tree() {
 	said 'there is no kernel build tree' 'KDIR='
 }
 
+# Only the drivers' Kbuild file is read here, and it is given a need that no kernel meets.
+skipped_driver() {
+	copy_checkout
+	echo 'obj-y += drivers/' >Kbuild
+	sed -i 's/__pci_register_driver/absent_symbol/' rust/Kbuild.driver
+	export RUST_V4L2_CHECKOUT=$PWD MODULES=rust_edu
+	kbuild "$(scripts/kernel stock)" build/plain | grep 'SKIP .*rust_edu.o: the kernel lacks pci'
+	fails scripts/build stock
+	said '*** edu/rust_edu.o: the kernel lacks pci'
+}
+
 # A checkout with a space in its path builds only if nothing in the build falls back to that path.
 second_name() {
 	local name
@@ -73,8 +84,9 @@ second_name() {
 
 job host/kdir/build 35
 check host/kdir/ordinary-tree ordinary_tree
-job host/kdir/messages 3
+job host/kdir/messages 6
 check host/kdir/second-name second_name
+check host/kdir/skipped-driver skipped_driver
 check host/kdir/R14-no-tree no_tree
 check host/kdir/R14-no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable
 check host/kdir/R14-no-v4l2 refused /^CONFIG_VIDEO_DEV=/d 'has no V4L2' CONFIG_MEDIA_SUPPORT

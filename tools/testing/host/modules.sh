@@ -20,6 +20,7 @@ independent() {
 	tree=$(dirname "$(dirname "$(module "$kernel" "$name")")")
 	grep "/$name.ko:" "$tree/modules.dep" >"$tmp/depends"
 	for other; do
+		grep -q "/$other.ko:" "$tree/modules.dep" || die "$other is not a module, so nothing can need it"
 		if grep -F "/$other.ko" "$tmp/depends"; then
 			die "$name needs $other" "Only generic or inline Rust code may name that module's symbols."
 		fi
