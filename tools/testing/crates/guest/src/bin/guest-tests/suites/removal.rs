@@ -12,7 +12,7 @@ use guest::{bail, ensure, wait_until, Context, Device, Errno, Error, Fork, Mappi
 use guest::{Removal, Result, Rng, Stream, PATIENCE};
 use std::os::unix::process::ExitStatusExt;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -50,6 +50,8 @@ struct User {
     what: String,
     device: Device,
     thread: libc::pid_t,
+    /// Dropping this lets the thread begin.
+    hold: Option<Sender<()>>,
     /// Whether it has come as far as the removal is meant to find it.
     busy: Arc<AtomicBool>,
     /// The error, and whether the removal had begun by then.
@@ -65,6 +67,8 @@ struct Round {
 
 impl Round {
     /// Repeats `step` in a thread until it fails.
+    ///
+    /// The thread waits for [`set_off`](Self::set_off), so that it takes no time from the set-up.
     fn repeat(
         &mut self,
         what: String,
@@ -73,12 +77,14 @@ impl Round {
     ) -> Result {
         let (tell_id, id) = mpsc::channel();
         let (tell_ending, ending) = mpsc::channel();
+        let (hold, released) = mpsc::channel();
         let removing = self.removing.clone();
         let busy = Arc::new(AtomicBool::new(false));
         let has_stepped = busy.clone();
         thread::spawn(move || {
             // SAFETY: `gettid` has no arguments and cannot fail.
             let _ = tell_id.send(unsafe { libc::gettid() });
+            let _ = released.recv();
             let error = loop {
                 if let Err(error) = step() {
                     break error;
@@ -94,6 +100,7 @@ impl Round {
         self.users.push(User {
             what,
             device,
+            hold: Some(hold),
             busy,
             thread: id.recv().ok().context("the thread did not start")?,
             ending,
@@ -101,7 +108,7 @@ impl Round {
         Ok(())
     }
 
-    /// Like [`repeat`](Self::repeat), and waits until the thread sleeps in the kernel.
+    /// Like [`repeat`](Self::repeat), but begins now, and waits until the thread sleeps in the kernel.
     fn sleep_in(
         &mut self,
         what: String,
@@ -109,7 +116,9 @@ impl Round {
         step: impl FnMut() -> Result + Send + 'static,
     ) -> Result {
         self.repeat(what, device, step)?;
-        let user = &self.users[self.users.len() - 1];
+        let user = self.users.last_mut().context("no user")?;
+        // Waking the thread makes it runnable at once, so the sleep that is seen is a later one.
+        user.hold = None;
         let start = Instant::now();
         // A thread that has ended has no such file, and `finish` reports why it ended.
         while let Ok(stat) = fs::read_to_string(format!("/proc/self/task/{}/stat", user.thread)) {
@@ -123,8 +132,9 @@ impl Round {
         Ok(())
     }
 
-    /// Waits until each thread sleeps in the kernel or has made a whole step.
-    fn await_users(&self) -> Result {
+    /// Lets all threads run, and waits until each sleeps in the kernel or has made a whole step.
+    fn set_off(&mut self) -> Result {
+        self.users.iter_mut().for_each(|user| user.hold = None);
         self.users
             .iter()
             .try_for_each(|user| wait_until(&user.what, || Ok(user.busy.load(Ordering::SeqCst))))
@@ -179,7 +189,7 @@ fn scenario(module: &Driver, rounds: u32, set_up: SetUp) -> Result {
             for node in module.streaming_nodes()? {
                 set_up(&mut round, &node).context(&node)?;
             }
-            round.await_users()?;
+            round.set_off()?;
             round.rng.nap(50);
             round.removing.store(true, Ordering::SeqCst);
             module.remove(how)?;
