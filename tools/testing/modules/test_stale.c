@@ -1,16 +1,39 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Tells what an allocator would hand out if it forgot to clear its memory.
+ * Dirties the memory that the kernel will hand out next.
  *
- * Any ioctl on /dev/test_stale allocates as many bytes as its argument says. It returns how many of
- * them equal the command, and so are left from an earlier user.
+ * Any ioctl on /dev/test_stale fills free pages with its command, which is a byte. It then allocates
+ * as many bytes as its argument says without clearing them, and returns how many are dirty.
  */
 
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/sizes.h>
 #include <linux/vmalloc.h>
+
+/* Takes more blocks of each small size than the allocator keeps at hand, and frees them dirty. */
+static void dirty(u8 byte)
+{
+	struct page *page, *next;
+	unsigned int order, i;
+	LIST_HEAD(taken);
+
+	for (order = 0; order <= 5; order++) {
+		for (i = 0; i < 128 >> order; i++) {
+			page = alloc_pages(GFP_KERNEL | __GFP_COMP, order);
+			if (!page)
+				break;
+			memset(page_address(page), byte, PAGE_SIZE << order);
+			list_add(&page->lru, &taken);
+		}
+	}
+	list_for_each_entry_safe(page, next, &taken, lru) {
+		list_del(&page->lru);
+		put_page(page);
+	}
+}
 
 static long stale_ioctl(struct file *file, unsigned int byte, unsigned long size)
 {
@@ -20,6 +43,7 @@ static long stale_ioctl(struct file *file, unsigned int byte, unsigned long size
 	if (!size || size > SZ_64M)
 		return -EINVAL;
 
+	dirty(byte);
 	memory = vmalloc(size);
 	if (!memory)
 		return -ENOMEM;
@@ -43,5 +67,5 @@ static struct miscdevice stale = {
 module_misc_device(stale);
 
 MODULE_AUTHOR("rust-v4l2 contributors");
-MODULE_DESCRIPTION("Counts stale bytes in memory that has not been cleared");
+MODULE_DESCRIPTION("Dirties free memory");
 MODULE_LICENSE("GPL");

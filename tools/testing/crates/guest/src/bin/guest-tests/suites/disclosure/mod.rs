@@ -7,7 +7,7 @@ mod answers;
 use crate::driver::Driver;
 use crate::options::Kernel;
 use crate::suite::Suite;
-use guest::{ensure, Context, Errno, Memory, Module, Queue, Result};
+use guest::{ensure, Context, Errno, Format, Memory, Module, Queue, Result};
 use std::fs::File;
 use std::os::fd::AsRawFd;
 
@@ -17,8 +17,9 @@ const DIRT: u8 = 0xa5;
 pub fn declare(suite: &mut Suite) {
     suite
         .each_module("s8_reserved_fields_are_zero", answers::are_clean)
+        .home(Kernel::Stock)
         .icount()
-        .seconds(0.3);
+        .seconds(0.1);
     suite
         .test(
             "s8_every_probe_is_answered",
@@ -35,7 +36,7 @@ pub fn declare(suite: &mut Suite) {
         .seconds(0.3);
 }
 
-/// Each round dirties the memory that the allocator is likely to hand out in the next.
+/// `test_stale`, and then each round, dirties the memory that the allocator is likely to hand out in the next.
 fn fresh_buffers_are_zero(driver: &Driver) -> Result {
     let nodes = driver.streaming_nodes()?;
     let _module = Module::load("test_stale", &[])?;
@@ -44,14 +45,19 @@ fn fresh_buffers_are_zero(driver: &Driver) -> Result {
     for node in nodes {
         let device = node.open()?;
         for kind in device.stream_types()? {
-            let size = device.make_cheap(kind)?.plane_sizes()[0] as usize;
-            for _ in 0..3 {
-                check_and_dirty(Queue::new(&device, kind, Memory::Mmap, 2)?).context(&node)?;
+            let mut format = device.format(kind)?;
+            if kind.is_video() {
+                // KASAN has just cleared the first page that `vmalloc()` gets, so one is too few.
+                format = device.set_format(Format::picture(kind, format.fourcc(), 256, 256))?;
             }
+            let size = format.plane_sizes()[0] as usize;
             let length = size.next_multiple_of(PAGE);
             // SAFETY: The ioctl takes a number.
             let stale = unsafe { libc::ioctl(careless.as_raw_fd(), DIRT.into(), length) };
             dirt_was_near |= Errno::check(stale)? as usize >= PAGE;
+            for _ in 0..3 {
+                check_and_dirty(Queue::new(&device, kind, Memory::Mmap, 2)?).context(&node)?;
+            }
         }
     }
     ensure!(
