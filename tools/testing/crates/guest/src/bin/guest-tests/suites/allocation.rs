@@ -78,7 +78,11 @@ fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Resul
     }
     let refused = injector.refused;
     ensure!(injected > 0, "{what}: no allocation failed");
-    ensure!(refused > 0, "{what}: no failure reached the caller");
+    // A sample may hit only the allocations of the kernel's checkers.
+    ensure!(
+        refused > 0 || stride > 1,
+        "{what}: no failure reached the caller"
+    );
     println!("{what}: failed {injected} of {total} allocations, and the call {refused} times");
     tally(injected, "injected failures");
     Ok(())
