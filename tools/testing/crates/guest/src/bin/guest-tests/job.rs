@@ -9,7 +9,7 @@ use crate::options::{options, Kernel};
 use crate::suite::Test;
 
 /// The seconds of tests that are worth a boot of their own.
-const LENGTH: f32 = 130.0;
+const LENGTH: f32 = 160.0;
 
 pub struct Job<'a> {
     pub kernel: Kernel,
@@ -23,7 +23,7 @@ impl Job<'_> {
     pub fn estimate(&self) -> f32 {
         let overhead = match self.kernel {
             Kernel::Stock => 10.0,
-            Kernel::Debug => 25.0,
+            Kernel::Debug => 70.0,
         };
         let tests = self.tests.iter().map(|test| test.estimate(self.kernel));
         overhead + tests.sum::<f32>()

@@ -10,9 +10,11 @@ use guest::{kernel, BufType, Converter, Device, Memory, Module, Node, Queue, Res
 pub fn declare(suite: &mut Suite) {
     let mut test = |name, body: fn(&Node) -> Result| {
         for (allocator, parameter) in [("contiguous", "sg=0"), ("scatter_gather", "sg=1")] {
-            suite.test(&format!("{name}::{allocator}"), move || {
-                body(&Module::load("rust_edu", &[parameter])?.node("edu-m2m")?)
-            });
+            suite
+                .test(&format!("{name}::{allocator}"), move || {
+                    body(&Module::load("rust_edu", &[parameter])?.node("edu-m2m")?)
+                })
+                .icount();
         }
     };
     test("output_equals_input", output_equals_input);

@@ -5,7 +5,7 @@
 //! Each scenario runs on all nodes of a module at once, because one removal takes them all.
 
 use crate::driver::{Driver, Loss};
-use crate::options::{rng, Kernel};
+use crate::options::{options, rng, Kernel};
 use crate::suite::{soak_share, tally, Suite};
 use guest::uapi::*;
 use guest::{bail, ensure, wait_until, Context, Device, Errno, Error, Fork, Mapping, Memory, Node};
@@ -18,24 +18,41 @@ use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 pub fn declare(suite: &mut Suite) {
-    let mut debug = |name, body| {
+    // These find their users asleep or idle, which takes no second CPU.
+    for (name, body) in [
+        (
+            "s4_blocked_dqbuf_and_dqevent",
+            (|m| scenario(m, 1, blocked)) as fn(&Driver) -> Result,
+        ),
+        ("s4_during_poll", |m| scenario(m, 1, pollers)),
+        ("s4_during_read_or_write", |m| scenario(m, 1, file_io)),
+        ("s4_s5_memory_and_module_outlive_device", outlive),
+        ("r8_only_queued_buffers_return", only_queued_buffers_return),
+    ] {
         suite
             .each_module(name, body)
             .only(Kernel::Debug)
-            .seconds(0.5);
-    };
-    debug("r2_during_streamon", |m| scenario(m, 2, restarter));
-    debug("s4_blocked_dqbuf_and_dqevent", |m| scenario(m, 1, blocked));
-    debug("s4_during_poll", |m| scenario(m, 1, pollers));
-    debug("s4_during_read_or_write", |m| scenario(m, 1, file_io));
-    debug("s4_s5_memory_and_module_outlive_device", outlive);
-    debug("r1_sigkill", |module| sigkill(module, 3));
+            .icount()
+            .seconds(0.6);
+        let name = format!("{name}_on_two_cpus");
+        suite
+            .each_module(&name, body)
+            .only(Kernel::Debug)
+            .slow()
+            .seconds(1.5);
+    }
     suite
-        .each_module("r8_only_queued_buffers_return", only_queued_buffers_return)
+        .each_module("r2_during_streamon", |m| scenario(m, 2, restarter))
+        .only(Kernel::Debug)
+        .seconds(1.5);
+    suite
+        .each_module("r1_sigkill", |module| sigkill(module, 3))
         .only(Kernel::Debug)
         .icount()
-        .seconds(0.2);
-    suite.each_module("r2_under_load", |module| under_load(module, 2));
+        .seconds(1.0);
+    suite
+        .each_module("r2_under_load", |module| under_load(module, 2))
+        .seconds(2.0);
     suite
         .each_module("r2_soak", |module| under_load(module, soak_share(1000)))
         .slow();
@@ -172,6 +189,9 @@ fn is_gone(device: &Device) -> Result {
     Ok(())
 }
 
+/// More streams than this leave the debug kernel no time, so in a quick run they share the rounds.
+const CROWD: usize = 7;
+
 /// Starts the users of one node.
 type SetUp = fn(&mut Round, &Node) -> Result;
 
@@ -186,8 +206,11 @@ fn scenario(module: &Driver, rounds: u32, set_up: SetUp) -> Result {
                 removing: Arc::default(),
                 rng: rng.split(),
             };
-            for node in module.streaming_nodes()? {
-                set_up(&mut round, &node).context(&node)?;
+            let nodes = module.streaming_nodes()?;
+            let crowded = nodes.len() > CROWD && !options().slow;
+            let turns = if crowded { rounds as usize } else { 1 };
+            for node in nodes.iter().skip(number as usize % turns).step_by(turns) {
+                set_up(&mut round, node).context(node)?;
             }
             round.set_off()?;
             round.rng.nap(50);
@@ -438,7 +461,7 @@ fn sigkill(module: &Driver, rounds: u32) -> Result {
         for node in &nodes {
             victims.push((node, Victim::start(node, rng.split(), round > 0)?));
         }
-        rng.nap(300);
+        rng.nap(if options().slow { 300 } else { 100 });
         for (node, victim) in victims {
             if round == 0 {
                 let what = format!("the user of {node} to stream");

@@ -6,17 +6,29 @@ use super::super::video::card::{
     counter, noise, payload, FOLLOW, HDMI_OUTPUT, NO_LOCK, NO_SIGNAL, OTHER_MODE, OUT_OF_RANGE,
 };
 use super::*;
+use crate::options::Kernel;
 use guest::{ensure, Ioctl, Memory, Module, Stream, PATIENCE};
 use std::thread;
 use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("t7_query", signals);
-    suite.test("r6_cable_pulled", cable_pulled);
+    suite
+        .test("t7_query", signals)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
+    suite
+        .test("r6_cable_pulled", cable_pulled)
+        .icount()
+        .seconds(3.0);
     suite.test("r7_minimal_receiver", minimal_receiver);
     suite.test("mode_from_sync_pulses", sync_pulses);
-    suite.test("loop_from_output", looped);
-    suite.test("edid", edid);
+    suite
+        .test("loop_from_output", looped)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
+    suite.test("edid", edid).icount().seconds(3.0);
 }
 
 /// Takes the one source change that must be pending.

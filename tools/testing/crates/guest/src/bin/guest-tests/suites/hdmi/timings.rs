@@ -8,7 +8,10 @@ use crate::options::{rng, Kernel};
 use guest::Memory;
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("t2_invalid_timings", invalid);
+    suite
+        .test("t2_invalid_timings", invalid)
+        .icount()
+        .seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
         suite.test(name, body).only(Kernel::Stock);
     };

@@ -29,7 +29,7 @@ const BARS: [[u8; 3]; 8] = [
 
 pub fn declare(suite: &mut Suite) {
     let mut test = |name, body| {
-        add(suite, "capture", name, body);
+        add(suite, "capture", name, body).icount().seconds(0.7);
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
     test("draws_each_size", draws_each_size);

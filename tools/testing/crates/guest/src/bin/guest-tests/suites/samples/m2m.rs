@@ -13,7 +13,7 @@ const FORMATS: [u32; 2] = [V4L2_PIX_FMT_RGB24, V4L2_PIX_FMT_GREY];
 
 pub fn declare(suite: &mut Suite) {
     let mut test = |name, body| {
-        add(suite, "m2m", name, body);
+        add(suite, "m2m", name, body).icount().seconds(0.7);
     };
     test("capture_format_follows_output", capture_follows_output);
     test("files_are_independent", files_are_independent);

@@ -15,7 +15,7 @@ const FORMATS: [u32; 2] = [V4L2_PIX_FMT_RGB24, V4L2_PIX_FMT_YUYV];
 
 pub fn declare(suite: &mut Suite) {
     let mut test = |name, body| {
-        add(suite, "output", name, body);
+        add(suite, "output", name, body).icount().seconds(0.7);
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
     test("b1_takes_each_kind_of_memory", takes_each_kind_of_memory);

@@ -12,11 +12,23 @@ use std::time::{Duration, Instant};
 const MEMORIES: [Memory; 3] = [Memory::Mmap, Memory::UserPtr, Memory::DmaBuf];
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("b1_memory_types", || Card::each(memory_types));
-    suite.test("b1_buffer_ioctls", || Card::each(buffer_ioctls));
-    suite.test("b1_read_and_write", || Card::each(read_and_write));
-    suite.test("b4_data_offset", data_offset);
-    suite.test("b11_errors", errors);
+    suite
+        .test("b1_memory_types", || Card::each(memory_types))
+        .icount()
+        .seconds(3.0);
+    suite
+        .test("b1_buffer_ioctls", || Card::each(buffer_ioctls))
+        .icount()
+        .seconds(3.0);
+    suite
+        .test("b1_read_and_write", || Card::each(read_and_write))
+        .icount()
+        .seconds(3.0);
+    suite
+        .test("b4_data_offset", data_offset)
+        .icount()
+        .seconds(3.0);
+    suite.test("b11_errors", errors).icount().seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
         suite
             .test(name, body)

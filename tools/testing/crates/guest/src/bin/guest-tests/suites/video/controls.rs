@@ -8,7 +8,11 @@ use crate::suite::Suite;
 use guest::{ensure, uapi::*, Errno, Result, PATIENCE};
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("controls_change_the_picture", picture);
+    suite
+        .test("controls_change_the_picture", picture)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
     suite.test("controls_have_flags", flags).only(Kernel::Stock);
 }
 

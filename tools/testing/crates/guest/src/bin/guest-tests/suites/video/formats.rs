@@ -10,7 +10,11 @@ use guest::{c_string, uapi::*, BufType, Errno, Format, Memory, Result};
 pub const VENDOR: u32 = u32::from_le_bytes(*b"TC24");
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("f9_negotiation", || Card::each(negotiation));
+    suite
+        .test("f9_negotiation", || Card::each(negotiation))
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
     let mut stock = |name, body: fn(&Card) -> Result| {
         suite
             .test(name, move || Card::each(body))

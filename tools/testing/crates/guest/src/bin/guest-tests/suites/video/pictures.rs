@@ -13,8 +13,16 @@ const WIDTH: u32 = 128;
 const HEIGHT: u32 = 64;
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("selection", || selection(&Card::load(&[])?));
-    suite.test("loop_converts", loop_converts);
+    suite
+        .test("selection", || selection(&Card::load(&[])?))
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
+    suite
+        .test("loop_converts", loop_converts)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(0.3);
     suite
         .test("ffmpeg_decodes_every_format", || Card::each(ffmpeg))
         .only(Kernel::Stock)
