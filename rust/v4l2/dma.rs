@@ -36,8 +36,8 @@ use crate::{
     bindings,
     buffer::{
         allocator::sealed,
-        Buffer,
-        Direction, //
+        direction::Direction,
+        handle::Buffer, //
     }, //
 };
 use core::marker::PhantomData;
@@ -56,11 +56,13 @@ use kernel::{
 /// Memory that is contiguous for the device, with driver data `D` for each buffer.
 ///
 /// It takes no `USERPTR` buffers, because application memory is rarely contiguous.
+#[doc(alias = "vb2_dma_contig_memops")]
 pub struct DmaContig<D = ()>(PhantomData<fn() -> D>);
 
 /// Scattered memory, with driver data `D` for each buffer.
 ///
 /// [`BufferData::new`] gets the scatter list, and makes the device's descriptors from it.
+#[doc(alias = "vb2_dma_sg_memops")]
 pub struct DmaSg<D>(PhantomData<fn() -> D>);
 
 /// What a driver keeps for each buffer, such as DMA descriptors.
@@ -68,6 +70,7 @@ pub struct DmaSg<D>(PhantomData<fn() -> D>);
 /// It is made when a buffer gets its memory, and dropped when the buffer loses it. That happens
 /// once for an `MMAP` buffer, and for the others whenever the application queues different memory.
 /// Both happen in process context, while the parent device is bound.
+#[doc(alias("buf_init", "buf_cleanup"))]
 pub trait BufferData: Sized + Send + Sync + 'static {
     /// Makes the data for a buffer of `device` that has `memory`.
     fn new(device: &Device<Bound>, memory: &Memory<'_>) -> Result<Self>;
@@ -81,6 +84,7 @@ impl BufferData for () {
 }
 
 /// A run of bytes that is contiguous for the device. It can be as long as a whole plane.
+#[doc(alias = "scatterlist")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Segment {
@@ -103,6 +107,7 @@ pub struct Memory<'a> {
 
 impl Memory<'_> {
     /// Returns the segments of a whole memory plane. A plane that does not exist has none.
+    #[doc(alias = "vb2_dma_sg_plane_desc")]
     pub fn segments(&self, plane: usize) -> impl Iterator<Item = Segment> + '_ {
         let (mut whole, mut entry, mut entries, mut left) = (None, core::ptr::null_mut(), 0, 0);
         if let Some(cookie) = self.cookie(plane) {
@@ -187,6 +192,7 @@ impl<D: BufferData> sealed::Allocator for DmaSg<D> {
 
 impl<Dir: Direction, D: BufferData> Buffer<Dir, DmaContig<D>> {
     /// Returns the bus address of the data in a memory plane, past any `data_offset`.
+    #[doc(alias = "vb2_dma_contig_plane_dma_addr")]
     pub fn dma_address(&self, plane: usize) -> Result<DmaAddress> {
         let offset = self.data_offset(plane)?;
         let (slot, _guard) = self.claim().enter()?;
@@ -212,6 +218,7 @@ impl<Dir: Direction, D: BufferData> Buffer<Dir, DmaSg<D>> {
 /// Tells the kernel which bus addresses a device can reach, while it is being probed.
 ///
 /// Call it before anything else: a mapping that is made earlier, or meanwhile, may use the old mask.
+#[doc(alias = "dma_set_mask_and_coherent")]
 pub fn set_mask<'a>(device: &impl kernel::dma::Device<'a>, mask: DmaMask) -> Result {
     // SAFETY: The device is in a bus callback, so no other thread can set its mask. One that maps
     // memory at this moment reads either mask, and at worst gets an address that the hardware

@@ -20,14 +20,18 @@ use kernel::{
 };
 
 /// A kind of event that applications can subscribe to.
+#[doc(alias = "v4l2_event_subscription")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EventKind {
     /// See [`Event::EndOfStream`].
+    #[doc(alias = "V4L2_EVENT_EOS")]
     EndOfStream,
     /// See [`Event::FrameSync`].
+    #[doc(alias = "V4L2_EVENT_FRAME_SYNC")]
     FrameSync,
     /// See [`Event::SourceChange`].
+    #[doc(alias = "V4L2_EVENT_SOURCE_CHANGE")]
     SourceChange,
 }
 
@@ -42,6 +46,7 @@ impl EventKind {
 }
 
 /// An event.
+#[doc(alias = "v4l2_event")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
@@ -54,7 +59,7 @@ pub enum Event {
 }
 
 impl Event {
-    pub(crate) fn to_raw(self) -> bindings::v4l2_event {
+    fn to_raw(self) -> bindings::v4l2_event {
         let mut raw = bindings::v4l2_event::default();
         raw.type_ = match self {
             Self::EndOfStream => EventKind::EndOfStream,
@@ -75,9 +80,9 @@ impl Event {
 
 /// The kinds of event that a node offers.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Offer(u32);
+pub(crate) struct EventMask(u32);
 
-impl Offer {
+impl EventMask {
     /// The number of events of one kind that a file keeps.
     const DEPTH: u32 = 8;
 
@@ -118,29 +123,37 @@ impl Offer {
     }
 }
 
-/// The registered node that events go to, or null.
-struct Target(*mut bindings::video_device);
+/// Where events go.
+#[derive(Clone, Copy)]
+pub(crate) enum Audience {
+    Nobody,
+    /// All files of a registered node.
+    Node(*mut bindings::video_device),
+    /// One open file.
+    File(*mut bindings::v4l2_fh),
+}
 
-// SAFETY: `v4l2_event_queue` does its own locking.
-unsafe impl Send for Target {}
+// SAFETY: The functions that queue an event do their own locking.
+unsafe impl Send for Audience {}
 
 /// Sends events to the applications of one node. See [`Node::events`](crate::Node::events).
+#[doc(alias = "v4l2_event_queue")]
 #[derive(Clone)]
-pub struct Events(Arc<IrqLock<Target>>);
+pub struct Events(Arc<IrqLock<Audience>>);
 
 impl Events {
     pub(crate) fn new() -> Result<Self> {
-        let target = in_class!("Events", IrqLock::new, Target(core::ptr::null_mut()));
+        let target = in_class!("Events", IrqLock::new, Audience::Nobody);
         Ok(Self(Arc::pin_init(target, GFP_KERNEL)?))
     }
 
-    /// Sends events to `node` from now on, or nowhere if it is null.
+    /// Sends events to `audience` from now on.
     ///
     /// # Safety
     ///
-    /// `node` must be null, or have been registered and stay valid until the next call.
-    pub(crate) unsafe fn aim(&self, node: *mut bindings::video_device) {
-        self.0.with(|target| target.0 = node);
+    /// The node or file must be initialised, and stay valid until the next call.
+    pub(crate) unsafe fn aim(&self, audience: Audience) {
+        self.0.with(|current| *current = audience);
     }
 
     /// Queues `event` for each file that has subscribed to it. Works in any context.
@@ -148,9 +161,13 @@ impl Events {
     /// Does nothing while the node is not registered.
     pub fn send(&self, event: Event) {
         let event = event.to_raw();
-        self.0.with(|target| {
-            // SAFETY: By the requirements of `aim` the target is null, which is allowed, or valid.
-            unsafe { bindings::v4l2_event_queue(target.0, &event) }
+        // SAFETY: By the requirements of `aim`, the node or file is valid.
+        self.0.with(|audience| unsafe {
+            match *audience {
+                Audience::Nobody => {}
+                Audience::Node(node) => bindings::v4l2_event_queue(node, &event),
+                Audience::File(file) => bindings::v4l2_event_queue_fh(file, &event),
+            }
         });
     }
 }

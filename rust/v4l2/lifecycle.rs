@@ -4,9 +4,13 @@
 
 use crate::{
     bindings,
-    buffer::pool,
+    buffer::ledger::Ledger,
+    node::job::Scheduler,
     sys::{
-        reaper,
+        pool::{
+            self,
+            Pooled, //
+        },
         registry, //
     }, //
 };
@@ -20,7 +24,7 @@ use kernel::{
 ///
 /// # Invariants
 ///
-/// `notifier` is registered, and the registry, the pool and the reaper are ready.
+/// `notifier` is registered, and the registry and the pools are ready.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Framework {
     #[pin]
@@ -40,10 +44,9 @@ impl kernel::InPlaceModule for Framework {
             notifier <- Opaque::try_ffi_init(|slot: *mut bindings::notifier_block| unsafe {
                 registry::init();
                 pool::init();
-                reaper::init()?;
                 slot.write_bytes(0, 1);
                 (*slot).notifier_call = Some(Self::notify);
-                to_result(bindings::watch_modules(slot)).inspect_err(|_| reaper::exit())
+                to_result(bindings::watch_modules(slot))
             }),
         })
     }
@@ -59,7 +62,6 @@ impl Framework {
     ) -> c_int {
         if state == bindings::module_state_MODULE_STATE_GOING as c_ulong {
             registry::release_all_of(module.cast());
-            reaper::drain();
         }
         bindings::NOTIFY_DONE as c_int
     }
@@ -71,8 +73,8 @@ impl PinnedDrop for Framework {
         // SAFETY: By the type invariants. Every driver depends on this module, so none is loaded.
         unsafe {
             bindings::unwatch_modules(self.notifier.get());
-            reaper::exit();
-            pool::exit();
+            Ledger::pool().free();
+            Scheduler::pool().free();
         }
         registry::exit();
     }

@@ -4,8 +4,8 @@
 
 pub(crate) mod irq_lock;
 mod lock_class;
+pub(crate) mod pool;
 pub(crate) mod raw_mutex;
-pub(crate) mod reaper;
 pub(crate) mod registry;
 pub(crate) mod work;
 
@@ -23,4 +23,9 @@ pub(crate) fn copy_text(field: &mut [u8], text: &[u8]) {
 #[inline]
 pub(crate) fn raw_device(device: &kernel::device::Device) -> *mut crate::bindings::device {
     core::ptr::from_ref(device).cast_mut().cast()
+}
+
+/// Makes the error for a number that the `kernel` crate has no constant for.
+pub(crate) fn errno(number: u32) -> kernel::error::Error {
+    kernel::error::Error::from_errno(-(number as kernel::ffi::c_int))
 }

@@ -69,10 +69,13 @@ mod bindings;
 mod buffer;
 pub mod compat;
 pub mod control;
+mod device;
 pub mod dma;
-pub mod dv;
 mod event;
+mod feature;
 mod lifecycle;
+#[cfg(CONFIG_MEDIA_CONTROLLER)]
+pub mod media;
 mod node;
 mod queue;
 mod registration;
@@ -86,6 +89,16 @@ pub use buffer::{
         Allocator,
         Vmalloc, //
     },
+    direction::{
+        Direction,
+        Rx,
+        Tx, //
+    },
+    handle::{
+        Buffer,
+        CaptureBuffer,
+        OutputBuffer, //
+    },
     metadata::{
         PictureType,
         Timestamp, //
@@ -93,45 +106,29 @@ pub use buffer::{
     view::{
         Image,
         Plane, //
-    },
-    Buffer,
-    CaptureBuffer,
-    Direction,
-    OutputBuffer,
-    Rx,
-    Tx, //
+    }, //
 };
 pub use event::{
     Event,
     EventKind,
     Events, //
 };
-pub use node::{
-    Node,
-    TimestampSource, //
-};
-pub use queue::{
-    clock::FrameClock,
-    CaptureQueue,
-    OutputQueue,
-    Queue, //
-};
-pub use registration::Registration;
-#[cfg(CONFIG_MEDIA_CONTROLLER)]
-pub use role::media;
-pub use role::{
-    codec,
+pub use feature::{
     connector::{
         Connector,
         Connectors, //
     },
-    encoding::{
+    dv,
+    encoder_command::{
         EncoderCommand,
-        EncoderCommands,
+        EncoderCommands, //
+    },
+    format::table::FormatTable,
+    index::{
         EncoderIndex,
         Indexed, //
     },
-    m2m,
+    kind::Kind,
     meta,
     overlay,
     overrides::{
@@ -143,17 +140,33 @@ pub use role::{
         Selection,
         SelectionLimits, //
     },
-    single::{
-        Capture,
-        Kind,
-        Output, //
-    },
     vbi,
     video::{
         Video,
         VideoConfig, //
-    },
-    Extensions, //
+    }, //
+};
+pub use node::settings::{
+    Node,
+    TimestampSource, //
+};
+pub use queue::{
+    clock::FrameClock,
+    handle::{
+        CaptureQueue,
+        OutputQueue,
+        Queue, //
+    }, //
+};
+pub use registration::Registration;
+pub use role::{
+    codec,
+    extensions::Extensions,
+    m2m,
+    single::driver::{
+        Capture,
+        Output, //
+    }, //
 };
 pub use sys::irq_lock::IrqLock;
 pub use values::{

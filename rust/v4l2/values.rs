@@ -39,6 +39,7 @@ pub(crate) mod geometry;
 pub(crate) mod image;
 pub(crate) mod index;
 pub(crate) mod interval;
+pub(crate) mod name;
 pub(crate) mod negotiate;
 pub(crate) mod packing;
 pub(crate) mod session;

@@ -4,11 +4,13 @@
 
 use crate::{
     bindings,
-    sys::in_class,
-    sys::registry::{
-        self,
-        Key,
-        Resource, //
+    sys::{
+        in_class,
+        registry::{
+            self,
+            Key,
+            Resource, //
+        }, //
     }, //
 };
 use core::ptr;
@@ -69,6 +71,7 @@ type Probe = KBox<dyn Fn(&Device<Bound>) -> Result + Send + Sync>;
 ///
 /// Unlike a faux device, it can be unbound and bound again through sysfs, so a driver on it can be
 /// tested for removal. Dropping it removes the device, and so does unloading the module.
+#[doc(alias = "platform_device")]
 pub struct VirtualDevice(Key);
 
 impl VirtualDevice {

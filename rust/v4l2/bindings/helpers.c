@@ -2,7 +2,7 @@
 /*
  * Wrappers for inline functions and macros. Rust sees rust_v4l2_helper_foo() as bindings::foo().
  *
- * No helper may call into v4l2-mem2mem or an allocator, or every driver would need that module.
+ * No helper may call into a videobuf2 allocator, or every driver would need that module.
  */
 
 #include <linux/dma-mapping.h>
@@ -53,22 +53,6 @@ static enum hrtimer_restart queue_timed_work(struct hrtimer *timer)
 void rust_v4l2_helper_init_work_timer(struct rust_v4l2_timed_work *timed)
 {
 	hrtimer_setup(&timed->timer, queue_timed_work, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-}
-
-void rust_v4l2_helper_queue_work_anywhere(struct workqueue_struct *queue, struct work_struct *work)
-{
-	queue_work(queue, work);
-}
-
-struct workqueue_struct *rust_v4l2_helper_alloc_reaper_queue(void)
-{
-	return alloc_workqueue("rust_v4l2", WQ_UNBOUND, 0);
-}
-
-/* Waits for all that schedule_work() has queued. rust/v4l2/sys/reaper.rs says why. */
-void rust_v4l2_helper_flush_system_workqueue(void)
-{
-	__flush_workqueue(system_percpu_wq);
 }
 
 /* Modules and devices */
@@ -155,6 +139,21 @@ bool rust_v4l2_helper_ctrl_is_int(struct v4l2_ctrl *ctrl)
 
 /* Queues and buffers */
 
+__poll_t rust_v4l2_helper_poll_requested_events(const poll_table *table)
+{
+	return poll_requested_events(table);
+}
+
+bool rust_v4l2_helper_vb2_has_error(struct vb2_queue *q)
+{
+	return q->error;
+}
+
+bool rust_v4l2_helper_vb2_has_queued_buffers(struct vb2_queue *q)
+{
+	return !list_empty(&q->queued_list);
+}
+
 bool rust_v4l2_helper_vb2_last_buffer_dequeued(struct vb2_queue *q)
 {
 	return q->last_buffer_dequeued;
@@ -231,6 +230,15 @@ void rust_v4l2_helper_fill_shared(void *to, u8 value, size_t length)
 }
 
 #ifdef CONFIG_MEDIA_CONTROLLER
+/* Returns the entity after @entity, or the first one for NULL. The graph must not change. */
+struct media_entity *rust_v4l2_helper_media_next_entity(struct media_device *mdev,
+							struct media_entity *entity)
+{
+	struct list_head *next = entity ? entity->graph_obj.list.next : mdev->entities.next;
+
+	return next == &mdev->entities ? NULL : list_entry(next, typeof(*entity), graph_obj.list);
+}
+
 /* The node is live, so the operations must be complete before it can see them. */
 void rust_v4l2_helper_media_devnode_set_fops(struct media_devnode *devnode,
 					     const struct media_file_operations *fops)

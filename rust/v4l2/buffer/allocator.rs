@@ -42,6 +42,7 @@ pub(crate) mod sealed {
 
 /// Where the memory of a queue's buffers comes from: [`Vmalloc`],
 /// [`DmaContig`](crate::dma::DmaContig) or [`DmaSg`](crate::dma::DmaSg).
+#[doc(alias = "vb2_mem_ops")]
 pub trait Allocator: sealed::Allocator {}
 
 impl<A: sealed::Allocator> Allocator for A {}
@@ -49,6 +50,7 @@ impl<A: sealed::Allocator> Allocator for A {}
 /// Virtually contiguous memory, for drivers that move data with the CPU.
 ///
 /// Its buffers have views, and no DMA address.
+#[doc(alias = "vb2_vmalloc_memops")]
 pub enum Vmalloc {}
 
 impl sealed::Allocator for Vmalloc {

@@ -16,6 +16,7 @@ use crate::{
 };
 
 /// A reading of `CLOCK_MONOTONIC`, to stamp a buffer with.
+#[doc(alias = "ktime_get_ns")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Timestamp(pub(super) u64);
 
@@ -32,10 +33,13 @@ impl Timestamp {
 #[non_exhaustive]
 pub enum PictureType {
     /// It decodes by itself (an I picture).
+    #[doc(alias = "V4L2_BUF_FLAG_KEYFRAME")]
     Key,
     /// It refers to an earlier picture (a P picture).
+    #[doc(alias = "V4L2_BUF_FLAG_PFRAME")]
     Predicted,
     /// It refers to an earlier and a later picture (a B picture).
+    #[doc(alias = "V4L2_BUF_FLAG_BFRAME")]
     Bidirectional,
 }
 
@@ -57,6 +61,7 @@ impl PictureType {
 ///
 /// A codec keeps it with the picture that it makes from the buffer, and hands it back when that
 /// picture comes out, which may be many jobs later.
+#[doc(alias = "v4l2_m2m_buf_copy_metadata")]
 #[derive(Clone, Copy, Default)]
 pub struct Origin {
     timestamp: u64,

@@ -5,13 +5,15 @@
 //! Userspace can write a mapped plane at any time, and one dma-buf can be on two queues. So there
 //! is never a reference into a plane: views copy to and from memory that the driver owns.
 
-use super::{
-    ledger::Claim,
-    Direction,
-    Rx, //
-};
 use crate::{
     bindings,
+    buffer::{
+        direction::{
+            Direction,
+            Rx, //
+        },
+        ledger::Claim, //
+    },
     values::{
         image::{
             Component,
@@ -33,16 +35,16 @@ const CHUNK: usize = 256 << 10;
 /// While `claim` can be entered, `length` bytes at `start` are mapped. They are writable if the
 /// buffer is a capture buffer.
 #[derive(Clone, Copy)]
-pub(super) struct Window<'a> {
+pub(super) struct ByteRange<'a> {
     claim: &'a Claim,
     start: *mut u8,
     length: usize,
 }
 
-impl<'a> Window<'a> {
+impl<'a> ByteRange<'a> {
     /// Covers the payload of a memory plane if `payload` is set, else all the room for one.
     pub(super) fn new(claim: &'a Claim, plane: usize, payload: bool) -> Result<Self> {
-        let extent = super::extent(claim, plane)?;
+        let extent = claim.extent(plane)?;
         if extent.data.is_null() {
             return Err(EINVAL);
         }
@@ -66,7 +68,7 @@ impl<'a> Window<'a> {
         })
     }
 
-    /// Calls `step(address, offset, length)` for each piece of the window, while it is mapped.
+    /// Calls `step(address, offset, length)` for each piece of the range, while it is mapped.
     #[inline]
     fn walk(&self, mut step: impl FnMut(*mut c_void, usize, usize) -> Result) -> Result {
         let mut offset = 0;
@@ -81,16 +83,16 @@ impl<'a> Window<'a> {
 
     fn read(&self, offset: usize, out: &mut [u8]) -> Result {
         self.part(offset, out.len())?.walk(|from, offset, length| {
-            // SAFETY: `walk` gives mapped bytes, and the window is as long as `out`.
+            // SAFETY: `walk` gives mapped bytes, and the range is as long as `out`.
             unsafe { bindings::copy_shared(out.as_mut_ptr().add(offset).cast(), from, length) };
             Ok(())
         })
     }
 
-    /// The window must be in a capture buffer, as for the two functions below.
+    /// The range must be in a capture buffer, as for the two functions below.
     fn write(&self, offset: usize, data: &[u8]) -> Result {
         self.part(offset, data.len())?.walk(|to, offset, length| {
-            // SAFETY: `walk` gives mapped bytes, and the window is as long as `data`.
+            // SAFETY: `walk` gives mapped bytes, and the range is as long as `data`.
             unsafe { bindings::copy_shared(to, data.as_ptr().add(offset).cast(), length) };
             Ok(())
         })
@@ -104,11 +106,11 @@ impl<'a> Window<'a> {
         })
     }
 
-    fn copy_from(&self, offset: usize, source: &Window<'_>) -> Result {
+    fn copy_from(&self, offset: usize, source: &ByteRange<'_>) -> Result {
         self.part(offset, source.length)?
             .walk(|to, offset, length| {
                 let _access = source.claim.enter()?;
-                // SAFETY: Both windows are mapped and equally long. The helper allows an overlap.
+                // SAFETY: Both ranges are mapped and equally long. The helper allows an overlap.
                 unsafe { bindings::copy_shared(to, source.start.add(offset).cast(), length) };
                 Ok(())
             })
@@ -120,7 +122,8 @@ impl<'a> Window<'a> {
 /// Offsets count from the start of the data, past any `data_offset`. An access outside the view
 /// gives `EINVAL`, and one after the framework has taken the buffer back gives `EPIPE`. All methods
 /// work in any context.
-pub struct Plane<'a, D: Direction>(pub(super) Window<'a>, pub(super) PhantomData<D>);
+#[doc(alias = "vb2_plane")]
+pub struct Plane<'a, D: Direction>(pub(super) ByteRange<'a>, pub(super) PhantomData<D>);
 
 impl<D: Direction> Plane<'_, D> {
     /// Returns the length of the view, in bytes.
@@ -164,7 +167,7 @@ impl Plane<'_, Rx> {
 pub struct Image<'a, D: Direction> {
     components: &'a [Component],
     /// For each component, the bytes from its first row to the end of its last.
-    windows: [Window<'a>; MAX_PLANES],
+    ranges: [ByteRange<'a>; MAX_PLANES],
     _direction: PhantomData<D>,
 }
 
@@ -172,7 +175,7 @@ impl<'a, D: Direction> Image<'a, D> {
     pub(super) fn new(claim: &'a Claim, format: &'a ImageFormat) -> Result<Self> {
         Ok(Self {
             components: format.components(),
-            windows: component_windows(claim, format.components())?,
+            ranges: component_ranges(claim, format.components())?,
             _direction: PhantomData,
         })
     }
@@ -184,28 +187,28 @@ impl<'a, D: Direction> Image<'a, D> {
             .components
             .get(component)
             .filter(|layout| y < layout.rows);
-        let (layout, window) = layout.zip(self.windows.get(component)).ok_or(EINVAL)?;
+        let (layout, range) = layout.zip(self.ranges.get(component)).ok_or(EINVAL)?;
         let offset = y as usize * layout.stride as usize;
         Ok(Plane(
-            window.part(offset, layout.row_bytes as usize)?,
+            range.part(offset, layout.row_bytes as usize)?,
             PhantomData,
         ))
     }
 }
 
-fn component_windows<'a>(
+fn component_ranges<'a>(
     claim: &'a Claim,
     components: &[Component],
-) -> Result<[Window<'a>; MAX_PLANES]> {
-    let first = Window::new(claim, 0, false)?;
-    let mut windows = [first; MAX_PLANES];
-    for (window, component) in windows.iter_mut().zip(components) {
+) -> Result<[ByteRange<'a>; MAX_PLANES]> {
+    let first = ByteRange::new(claim, 0, false)?;
+    let mut ranges = [first; MAX_PLANES];
+    for (range, component) in ranges.iter_mut().zip(components) {
         let plane = match component.plane {
             0 => first,
-            plane => Window::new(claim, plane.into(), false)?,
+            plane => ByteRange::new(claim, plane.into(), false)?,
         };
         let length = component.stride as usize * component.rows as usize;
-        *window = plane.part(component.offset as usize, length)?;
+        *range = plane.part(component.offset as usize, length)?;
     }
-    Ok(windows)
+    Ok(ranges)
 }

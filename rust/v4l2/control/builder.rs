@@ -2,21 +2,27 @@
 
 //! Adds controls to a handler, before applications can see them.
 
-use super::{
-    handler::{
-        self,
-        Entry,
-        Handler, //
-    },
-    spec::{
-        Description,
-        Items, //
-    },
-    Control,
-    Id,
-    Spec, //
+use crate::{
+    bindings,
+    control::{
+        cluster::{
+            Entry,
+            Tables, //
+        },
+        handler::{
+            self,
+            Handler, //
+        },
+        id::Id,
+        probed::ProbedSpec,
+        spec::{
+            Description,
+            Items,
+            Spec, //
+        },
+        value::Control, //
+    }, //
 };
-use crate::bindings;
 use core::{
     marker::PhantomData,
     ptr, //
@@ -35,6 +41,7 @@ use kernel::{
 /// # Invariants
 ///
 /// No other `Controls` has the same handler, and applications cannot reach it.
+#[doc(alias = "v4l2_ctrl_handler")]
 pub struct Controls(Arc<Handler>);
 
 impl Controls {
@@ -71,7 +78,13 @@ impl Controls {
     ///
     /// Fails with `EEXIST` if its ID is taken, with `ERANGE` if its default is out of range, and
     /// with `EINVAL` if the description is wrong in another way.
+    #[doc(alias("v4l2_ctrl_new_std", "v4l2_ctrl_new_custom"))]
     pub fn add<V>(&mut self, spec: Spec<V>) -> Result<Control<V>> {
+        self.add_probed(spec.into())
+    }
+
+    /// Like [`Controls::add`], for a description that is made at run time.
+    pub fn add_probed<V>(&mut self, spec: ProbedSpec<'_, V>) -> Result<Control<V>> {
         Ok(Control {
             entry: self.create(&spec.0)?,
             handler: self.0.clone(),
@@ -79,18 +92,18 @@ impl Controls {
         })
     }
 
-    fn create(&mut self, description: &Description) -> Result<*const Entry> {
+    fn create(&mut self, description: &Description<'_>) -> Result<*const Entry> {
         if self.find(description.id).is_some() {
             return Err(EEXIST);
         }
-        let mut names = KVec::new();
-        let config = configure(description, &mut names)?;
+        let tables = copy_tables(description)?;
+        let config = configure(description, &tables)?;
         let entry = Entry {
             id: description.id,
             raw: ptr::null_mut(),
             value: Atomic::new(description.default),
             locks: description.locks,
-            _names: names,
+            _tables: tables,
         };
         let mut entry = KBox::new(entry, GFP_KERNEL)?;
         self.lists().entries.reserve(1, GFP_KERNEL)?;
@@ -111,6 +124,7 @@ impl Controls {
     /// Ties controls together, so that the driver gets their new values in one call.
     ///
     /// Fails with `EINVAL` unless there are at least two, all different and in no other cluster.
+    #[doc(alias = "v4l2_ctrl_cluster")]
     pub fn cluster(&mut self, ids: &[Id]) -> Result {
         self.tie(ids, |count, members| {
             // SAFETY: `tie` gives valid controls, in an array that the handler keeps.
@@ -123,6 +137,7 @@ impl Controls {
     ///
     /// Unless its value is `manual`, the others are inactive, and volatile: their values come from
     /// [`ControlHandler::refresh_control`](super::ControlHandler::refresh_control).
+    #[doc(alias = "v4l2_ctrl_auto_cluster")]
     pub fn auto_cluster(&mut self, ids: &[Id], manual: u8) -> Result {
         // SAFETY: `tie` gives two or more valid controls, in an array that the handler keeps.
         self.tie(ids, |count, members| unsafe {
@@ -161,13 +176,43 @@ impl Controls {
     }
 }
 
+/// Copies what the V4L2 core keeps pointers to.
+fn copy_tables(description: &Description<'_>) -> Result<Tables> {
+    let mut tables = Tables::default();
+    let name = description.name.or(description.id.name);
+    let items = match description.items {
+        Items::Names(items) => items,
+        Items::Numbers(numbers) => {
+            tables.numbers.extend_from_slice(numbers, GFP_KERNEL)?;
+            &[]
+        }
+        Items::Standard => &[],
+    };
+    let name = name.map_or(&[][..], CStr::to_bytes_with_nul);
+    let lengths = items.iter().map(|item| item.to_bytes_with_nul().len());
+    // With all the room reserved, the text does not move.
+    tables
+        .text
+        .reserve(lengths.fold(name.len(), usize::saturating_add), GFP_KERNEL)?;
+    tables.text.extend_from_slice(name, GFP_KERNEL)?;
+    if !items.is_empty() {
+        tables.names.reserve(items.len() + 1, GFP_KERNEL)?;
+        for item in items {
+            let start = tables.text.as_ptr().wrapping_add(tables.text.len());
+            tables.names.push_within_capacity(start)?;
+            tables
+                .text
+                .extend_from_slice(item.to_bytes_with_nul(), GFP_KERNEL)?;
+        }
+        tables.names.push_within_capacity(ptr::null())?;
+    }
+    Ok(tables)
+}
+
 /// Checks what the V4L2 core would take on trust, and describes the control in its terms.
 ///
-/// The result may point into `names`.
-fn configure(
-    description: &Description,
-    names: &mut KVec<*const c_char>,
-) -> Result<bindings::v4l2_ctrl_config> {
+/// The result may point into `tables`, which must be those of `description`.
+fn configure(description: &Description<'_>, tables: &Tables) -> Result<bindings::v4l2_ctrl_config> {
     let mut config = bindings::v4l2_ctrl_config {
         ops: handler::OPS,
         id: description.id.raw,
@@ -181,7 +226,7 @@ fn configure(
     match description.id.name {
         // A larger offset would leave the class of user controls.
         Some(_) if config.id >> 16 != bindings::V4L2_CID_USER_BASE >> 16 => return Err(EINVAL),
-        Some(name) => config.name = name.as_char_ptr(),
+        Some(_) => {}
         None => {
             let mut unused = (0, 0, 0, 0);
             let (min, max, step, default) = &mut unused;
@@ -203,6 +248,9 @@ fn configure(
             }
         }
     }
+    if description.name.or(description.id.name).is_some() {
+        config.name = tables.text.as_ptr();
+    }
     config.flags |= description.flags;
 
     if description.kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU
@@ -211,15 +259,11 @@ fn configure(
         config.menu_skip_mask = description.skipped;
         let count = match description.items {
             Items::Numbers(items) => {
-                config.qmenu_int = items.as_ptr();
+                config.qmenu_int = tables.numbers.as_ptr();
                 items.len()
             }
             Items::Names(items) => {
-                for item in items {
-                    names.push(item.as_char_ptr(), GFP_KERNEL)?;
-                }
-                names.push(ptr::null(), GFP_KERNEL)?;
-                config.qmenu = names.as_ptr();
+                config.qmenu = tables.names.as_ptr();
                 items.len()
             }
             // SAFETY: The core's menus are static, and end with a null pointer.

@@ -4,22 +4,38 @@
 //!
 //! The handler has a lock of its own, inside the node's. A frame clock or a job can then set a
 //! control while `VIDIOC_STREAMOFF` holds the node's lock and waits for it.
+//!
+//! A control operation cannot count on the node's lock: a request, a node that has inherited the
+//! control and a C bridge all call it with the handler's lock alone. So it takes the *driver lock*,
+//! which everything else that borrows a driver with a `ControlHandler` takes too.
+//!
+//! A driver sets controls while it is borrowed, so the driver lock comes before the handler's. An
+//! operation that finds it taken therefore backs off: it lets go of the handler's lock, takes both
+//! in their order, and puts its arguments back.
 
-use super::{
-    Change,
-    Cluster,
-    ControlHandler,
-    Element,
-    Id,
-    Refresh, //
+use crate::{
+    bindings,
+    control::{
+        cluster::{
+            self,
+            Cluster,
+            Entry, //
+        },
+        spec::Element, //
+    },
+    sys::{
+        in_class,
+        raw_mutex::{
+            MutexGuard,
+            RawMutex, //
+        }, //
+    }, //
 };
-use crate::bindings;
 use core::{
     cell::{
         Cell,
         UnsafeCell, //
     },
-    marker::PhantomData,
     ptr, //
 };
 use kernel::{
@@ -41,16 +57,6 @@ use kernel::{
     types::Opaque, //
 };
 
-/// What this crate keeps for one control. The C control's `priv` points to it.
-pub(super) struct Entry {
-    pub(super) id: Id,
-    pub(super) raw: *mut bindings::v4l2_ctrl,
-    /// A copy of the current value of a scalar, to be read without the lock.
-    pub(super) value: Atomic<i64>,
-    pub(super) locks: bool,
-    pub(super) _names: KVec<*const c_char>,
-}
-
 /// What the C controls point to. Only `Controls` changes it.
 pub(super) struct Lists {
     pub(super) entries: KVec<KBox<Entry>>,
@@ -61,26 +67,17 @@ pub(super) struct Lists {
 ///
 /// This is no `dyn FnMut`, whose call with a trait object fails the CFI check of rustc 1.85.
 pub(crate) enum Call<'a> {
-    Set(Change<'a>),
-    Refresh(Refresh<'a>),
+    Set(Cluster<'a>),
+    Refresh(Cluster<'a>),
 }
 
-impl Call<'_> {
-    pub(crate) fn make(&self, driver: &mut dyn ControlHandler) -> Result {
-        match self {
-            Self::Set(change) => driver.set_control(change),
-            Self::Refresh(refresh) => driver.refresh_control(refresh),
-        }
-    }
-}
-
-/// A node or file that passes calls on to its driver.
+/// A context that passes calls on to its driver.
 pub(crate) trait Receiver {
-    /// Makes `call` on the driver, if it is a [`ControlHandler`].
+    /// Makes `call` on the driver, if it is a `ControlHandler`.
     ///
     /// # Safety
     ///
-    /// The node's lock must be held, with nothing that it protects borrowed.
+    /// The driver lock of the handler must be held, with nothing that it protects borrowed.
     unsafe fn with_driver(&self, call: &Call<'_>) -> Result;
 }
 
@@ -90,12 +87,12 @@ pub(crate) trait Receiver {
 ///
 /// - `raw` is initialised, and its lock protects the cells.
 /// - `receiver` is `None` or valid.
-/// - Every call into the controls is either from an ioctl, which holds the node's lock, or from
-///   [`Handler::attach`], or has `by_driver` set.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Handler {
     #[pin]
     raw: Opaque<bindings::v4l2_ctrl_handler>,
+    #[pin]
+    driver_lock: RawMutex,
     pub(super) lists: UnsafeCell<Lists>,
     receiver: Cell<Option<*const dyn Receiver>>,
     by_driver: Cell<bool>,
@@ -137,6 +134,7 @@ impl Handler {
                         bindings::v4l2_ctrl_handler_init_class(slot, 8, key, c"v4l2::Controls".as_char_ptr())
                     })
                 }),
+                driver_lock <- in_class!("Driver", RawMutex::new),
                 lists: UnsafeCell::new(Lists { entries: KVec::new(), clusters: KVec::new() }),
                 receiver: Cell::new(None),
                 by_driver: Cell::new(false),
@@ -181,8 +179,8 @@ impl Handler {
     ///
     /// # Safety
     ///
-    /// `receiver` must stay valid until [`Handler::detach`], which must follow also a failure. The
-    /// requirements of [`Receiver::with_driver`] must be met.
+    /// `receiver` must stay valid until [`Handler::detach`], which must follow also a failure. Until
+    /// then, whatever its calls borrow must only be borrowed under [`Handler::lock_driver`].
     pub(crate) unsafe fn attach(&self, receiver: *const dyn Receiver) -> Result {
         self.with_lock(|| {
             self.receiver.set(Some(receiver));
@@ -191,6 +189,13 @@ impl Handler {
         })
     }
 
+    /// Keeps control operations away from the driver.
+    #[inline]
+    pub(crate) fn lock_driver(&self) -> MutexGuard<'_> {
+        self.driver_lock.lock()
+    }
+
+    /// Stops passing calls on, and waits for one that is under way.
     pub(crate) fn detach(&self) {
         self.with_lock(|| self.receiver.set(None));
     }
@@ -209,7 +214,8 @@ impl Handler {
     pub(super) fn set(&self, entry: &Entry, value: i64) -> Result {
         // SAFETY: The control is valid, and the lock is held. Its type picks the function.
         self.with_lock(|| unsafe {
-            if self.is_reentered() && members(self.calling_for.get()).contains(&entry.raw) {
+            if self.is_reentered() && cluster::members(self.calling_for.get()).contains(&entry.raw)
+            {
                 return Err(EBUSY);
             }
             self.by_driver.set(true);
@@ -228,8 +234,9 @@ impl Handler {
         // SAFETY: The control is valid, and the lock is held. Its value is `elems * elem_size`
         // bytes long, and any bytes make a valid `E`.
         let count = self.with_lock(|| unsafe {
-            let bytes = (*entry.raw).elems as usize * (*entry.raw).elem_size as usize;
-            let count = out.len().min(bytes / size_of::<E>());
+            let count = out
+                .len()
+                .min(cluster::value_size(entry.raw) / size_of::<E>());
             let from = (*entry.raw).p_cur.p.cast::<u8>();
             ptr::copy_nonoverlapping(from, out.as_mut_ptr().cast(), count * size_of::<E>());
             count
@@ -237,29 +244,54 @@ impl Handler {
         &out[..count]
     }
 
-    /// Passes a call for the cluster of `master` on to the driver, unless the driver made it.
+    /// Takes the driver lock for `call`, when another task has it.
     ///
     /// # Safety
     ///
-    /// Must be called from a control operation, with its argument.
-    unsafe fn forward(
-        master: *mut bindings::v4l2_ctrl,
-        call: impl FnOnce(Cluster<'_>) -> Call<'_>,
-    ) -> Result {
+    /// Must be called from the control operation that `call` stands for.
+    #[cold]
+    unsafe fn back_off(&self, call: &Call<'_>) -> Result<MutexGuard<'_>> {
+        let (Call::Set(cluster) | Call::Refresh(cluster)) = call;
+        let saved = cluster.save()?;
+        // SAFETY: The core holds the lock during a control operation, and its caller keeps the
+        // handler alive. The core expects nothing to be unchanged but what `restore` puts back.
+        let guard = unsafe {
+            bindings::mutex_unlock((*self.as_raw()).lock);
+            let guard = self.driver_lock.lock();
+            bindings::mutex_lock((*self.as_raw()).lock);
+            guard
+        };
+        match (cluster.restore(&saved)?, call) {
+            (true, Call::Set(_)) => Err(EBUSY),
+            _ => Ok(guard),
+        }
+    }
+
+    /// Passes a call on to the driver, unless the driver made it.
+    ///
+    /// # Safety
+    ///
+    /// Must be called from the control operation that `call` stands for.
+    unsafe fn forward(call: &Call<'_>) -> Result {
+        let (Call::Set(cluster) | Call::Refresh(cluster)) = call;
+        let master = cluster.master;
         // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
         let this = unsafe { &*container_of!(Opaque::cast_from((*master).handler), Self, raw) };
-        let Some(receiver) = this.receiver.get().filter(|_| !this.by_driver.get()) else {
+        if this.by_driver.get() {
+            return Ok(());
+        }
+        let _driver = match this.driver_lock.try_lock() {
+            Some(guard) => guard,
+            // SAFETY: By the safety requirements.
+            None => unsafe { this.back_off(call) }?,
+        };
+        let Some(receiver) = this.receiver.get() else {
             return Ok(());
         };
         this.calling_for.set(master);
         this.caller.store(current_task(), Relaxed);
-        // INVARIANT: The core holds the lock during a control operation.
-        let call = call(Cluster {
-            master,
-            _lifetime: PhantomData,
-        });
-        // SAFETY: By the type invariants the receiver is valid, and the node's lock is held.
-        let result = unsafe { (*receiver).with_driver(&call) };
+        // SAFETY: By the type invariants the receiver is valid. The driver lock has just been taken.
+        let result = unsafe { (*receiver).with_driver(call) };
         this.caller.store(ptr::null_mut(), Relaxed);
         result
     }
@@ -270,11 +302,11 @@ impl Handler {
     unsafe extern "C" fn s_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
         // SAFETY: This is a control operation, so the lock is held. Each `priv` is an `Entry`.
         from_result(|| unsafe {
-            Self::forward(master, |cluster| Call::Set(Change(cluster)))?;
-            for &control in members(master) {
-                (*(*control).priv_.cast::<Entry>())
-                    .value
-                    .store(new_value(control), Relaxed);
+            let cluster = Cluster::new(master);
+            Self::forward(&Call::Set(cluster))?;
+            for &control in cluster.members() {
+                let entry = &*(*control).priv_.cast::<Entry>();
+                entry.value.store(cluster::new_value(control), Relaxed);
             }
             Ok(0)
         })
@@ -284,11 +316,8 @@ impl Handler {
     ///
     /// Must only be called by the V4L2 core, through `OPS`.
     unsafe extern "C" fn g_volatile_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
-        // SAFETY: This is a control operation.
-        from_result(|| unsafe {
-            Self::forward(master, |cluster| Call::Refresh(Refresh(cluster)))?;
-            Ok(0)
-        })
+        // SAFETY: This is a control operation, so the lock is held.
+        from_result(|| unsafe { Self::forward(&Call::Refresh(Cluster::new(master))).map(|()| 0) })
     }
 }
 
@@ -297,54 +326,5 @@ impl PinnedDrop for Handler {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: The handler is initialised. Every node and file that used it held a reference.
         unsafe { bindings::v4l2_ctrl_handler_free(self.as_raw()) };
-    }
-}
-
-/// Returns the controls in the cluster of `control`. A lone control is a cluster of one.
-///
-/// # Safety
-///
-/// `control` must be valid, and its handler's lock held, for `'a`.
-pub(super) unsafe fn members<'a>(
-    control: *mut bindings::v4l2_ctrl,
-) -> &'a [*mut bindings::v4l2_ctrl] {
-    // SAFETY: By the safety requirements, the array is valid and does not change.
-    unsafe { core::slice::from_raw_parts((*control).cluster, (*control).ncontrols as usize) }
-}
-
-/// Returns the value that a scalar control is being set to, or zero for another control.
-///
-/// # Safety
-///
-/// `control` must be valid, and its handler's lock held.
-pub(super) unsafe fn new_value(control: *mut bindings::v4l2_ctrl) -> i64 {
-    // SAFETY: By the safety requirements. The type of the control says where its value is.
-    unsafe {
-        if bindings::ctrl_is_int(control) {
-            (*control).val.into()
-        } else if (*control).type_ == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER64 {
-            *(*control).p_new.p_s64
-        } else {
-            0
-        }
-    }
-}
-
-/// Gives a scalar control the nearest valid value to `value`, to answer a read.
-///
-/// # Safety
-///
-/// `control` must be a valid scalar, and its handler's lock held.
-pub(super) unsafe fn supply_value(control: *mut bindings::v4l2_ctrl, value: i64) -> c_int {
-    // SAFETY: By the safety requirements. The type of the control says where its value is.
-    unsafe {
-        if bindings::ctrl_is_int(control) {
-            (*control).val = value as i32;
-        } else {
-            *(*control).p_new.p_s64 = value;
-        }
-        (*(*control).type_ops)
-            .validate
-            .map_or(0, |validate| validate(control, (*control).p_new))
     }
 }

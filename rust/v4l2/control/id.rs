@@ -8,6 +8,7 @@ use kernel::prelude::*;
 /// Names a control.
 ///
 /// The constants cover common standard controls. [`Id::standard`] makes any other.
+#[doc(alias = "V4L2_CID")]
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Id {
     pub(super) raw: u32,

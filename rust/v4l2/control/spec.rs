@@ -2,8 +2,10 @@
 
 //! Descriptions of controls.
 
-use super::Id;
-use crate::bindings;
+use crate::{
+    bindings,
+    control::id::Id, //
+};
 use core::{
     marker::PhantomData,
     ops::RangeInclusive, //
@@ -79,6 +81,7 @@ impl sealed::Element for i32 {
 }
 
 /// Marks a control whose value is a string.
+#[doc(alias = "V4L2_CTRL_TYPE_STRING")]
 pub enum Text {}
 
 /// Marks a control whose value is an array of `E`.
@@ -86,17 +89,19 @@ pub struct Array<E>(PhantomData<E>);
 
 /// The items of a menu.
 #[derive(Clone, Copy)]
-pub(super) enum Items {
+pub(super) enum Items<'a> {
     /// Those that the V4L2 core has for the control, if it is a menu at all.
     Standard,
-    Names(&'static [&'static CStr]),
-    Numbers(&'static [i64]),
+    Names(&'a [&'a CStr]),
+    Numbers(&'a [i64]),
 }
 
 /// A [`Spec`] without its type.
 #[derive(Clone, Copy)]
-pub(super) struct Description {
+pub(super) struct Description<'a> {
     pub(super) id: Id,
+    /// The name, if it is not that of `id`.
+    pub(super) name: Option<&'a CStr>,
     /// The `enum v4l2_ctrl_type`.
     pub(super) kind: u32,
     pub(super) min: i64,
@@ -104,22 +109,17 @@ pub(super) struct Description {
     pub(super) step: u64,
     pub(super) default: i64,
     pub(super) flags: u32,
-    pub(super) items: Items,
+    pub(super) items: Items<'a>,
     pub(super) skipped: u64,
-    pub(super) dimensions: &'static [u32],
+    pub(super) dimensions: &'a [u32],
     pub(super) locks: bool,
 }
 
-/// Describes a control whose values have type `V`.
-///
-/// A standard control must have the type that the V4L2 specification gives it.
-#[must_use]
-pub struct Spec<V>(pub(super) Description, PhantomData<fn() -> V>);
-
-impl<V> Spec<V> {
+impl<'a> Description<'a> {
     const fn new(id: Id, kind: u32, (min, max): (i64, i64), step: u64, default: i64) -> Self {
-        let description = Description {
+        Self {
             id,
+            name: None,
             kind,
             min,
             max,
@@ -130,17 +130,68 @@ impl<V> Spec<V> {
             skipped: 0,
             dimensions: &[],
             locks: false,
-        };
-        Self(description, PhantomData)
+        }
+    }
+
+    pub(super) const fn menu(id: Id, items: &'a [&'a CStr], default: u32) -> Self {
+        let kind = bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU;
+        Self {
+            items: Items::Names(items),
+            ..Self::new(id, kind, (0, items.len() as i64 - 1), 0, default as i64)
+        }
+    }
+
+    pub(super) const fn integer_menu(id: Id, items: &'a [i64], default: u32) -> Self {
+        let kind = bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU;
+        Self {
+            items: Items::Numbers(items),
+            ..Self::new(id, kind, (0, items.len() as i64 - 1), 0, default as i64)
+        }
+    }
+
+    pub(super) fn array<E: Element>(
+        id: Id,
+        dimensions: &'a [u32],
+        range: RangeInclusive<E>,
+        default: E,
+    ) -> Self {
+        let range = ((*range.start()).into(), (*range.end()).into());
+        Self {
+            // An array without dimensions gets one of length zero, which `Controls::add` refuses.
+            dimensions: if dimensions.is_empty() {
+                &[0]
+            } else {
+                dimensions
+            },
+            ..Self::new(id, E::TYPE, range, 1, default.into())
+        }
+    }
+}
+
+/// Describes a control whose values have type `V`.
+///
+/// A standard control must have the type that the V4L2 specification gives it.
+#[doc(alias = "v4l2_ctrl_config")]
+#[must_use]
+pub struct Spec<V>(pub(super) Description<'static>, PhantomData<fn() -> V>);
+
+impl<V> Spec<V> {
+    const fn new(id: Id, kind: u32, range: (i64, i64), step: u64, default: i64) -> Self {
+        Self(
+            Description::new(id, kind, range, step, default),
+            PhantomData,
+        )
     }
 
     /// Lets only the driver set the control.
+    #[doc(alias = "V4L2_CTRL_FLAG_READ_ONLY")]
     pub const fn read_only(mut self) -> Self {
         self.0.flags |= bindings::V4L2_CTRL_FLAG_READ_ONLY;
         self
     }
 
     /// Makes applications get `EBUSY` if they set the control while the stream runs.
+    #[doc(alias = "v4l2_ctrl_grab")]
     pub const fn locked_while_streaming(mut self) -> Self {
         self.0.locks = true;
         self
@@ -149,6 +200,7 @@ impl<V> Spec<V> {
 
 impl<V: Scalar> Spec<V> {
     /// Makes a read-only control whose value the driver supplies each time that it is read.
+    #[doc(alias = "V4L2_CTRL_FLAG_VOLATILE")]
     pub const fn volatile(mut self) -> Self {
         self.0.flags |= bindings::V4L2_CTRL_FLAG_VOLATILE;
         self.read_only()
@@ -157,6 +209,7 @@ impl<V: Scalar> Spec<V> {
 
 impl Spec<i32> {
     /// Describes a 32-bit integer.
+    #[doc(alias = "V4L2_CTRL_TYPE_INTEGER")]
     pub const fn integer(id: Id, range: RangeInclusive<i32>, default: i32) -> Self {
         let range = (*range.start() as i64, *range.end() as i64);
         Self::new(
@@ -177,6 +230,7 @@ impl Spec<i32> {
 
 impl Spec<i64> {
     /// Describes a 64-bit integer.
+    #[doc(alias = "V4L2_CTRL_TYPE_INTEGER64")]
     pub const fn integer64(id: Id, range: RangeInclusive<i64>, default: i64) -> Self {
         let range = (*range.start(), *range.end());
         Self::new(
@@ -191,6 +245,7 @@ impl Spec<i64> {
 
 impl Spec<bool> {
     /// Describes a switch.
+    #[doc(alias = "V4L2_CTRL_TYPE_BOOLEAN")]
     pub const fn boolean(id: Id, default: bool) -> Self {
         Self::new(
             id,
@@ -204,6 +259,7 @@ impl Spec<bool> {
 
 impl Spec<()> {
     /// Describes a button, which a [`ControlHandler`](super::ControlHandler) acts on.
+    #[doc(alias = "V4L2_CTRL_TYPE_BUTTON")]
     pub const fn button(id: Id) -> Self {
         Self::new(
             id,
@@ -217,6 +273,7 @@ impl Spec<()> {
 
 impl Spec<u32> {
     /// Describes a set of bits, of which those in `mask` can be set.
+    #[doc(alias = "V4L2_CTRL_TYPE_BITMASK")]
     pub const fn bitmask(id: Id, mask: u32, default: u32) -> Self {
         let kind = bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_BITMASK;
         Self::new(id, kind, (0, mask as i64), 0, default as i64)
@@ -225,6 +282,7 @@ impl Spec<u32> {
     /// Describes a menu with the standard items of `id`, of which the device has `supported`.
     ///
     /// The value of a menu is the index of an item. Indices from 64 on cannot be left out.
+    #[doc(alias = "v4l2_ctrl_new_std_menu")]
     pub const fn standard_menu(id: Id, supported: &[u32], default: u32) -> Self {
         let (mut last, mut present, mut index) = (0, 0u64, 0);
         while index < supported.len() {
@@ -244,19 +302,15 @@ impl Spec<u32> {
     }
 
     /// Describes a menu whose items the driver names.
+    #[doc(alias("V4L2_CTRL_TYPE_MENU", "v4l2_ctrl_new_std_menu_items"))]
     pub const fn menu(id: Id, items: &'static [&'static CStr], default: u32) -> Self {
-        let kind = bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU;
-        let mut spec = Self::new(id, kind, (0, items.len() as i64 - 1), 0, default as i64);
-        spec.0.items = Items::Names(items);
-        spec
+        Self(Description::menu(id, items, default), PhantomData)
     }
 
     /// Describes a menu whose items are numbers.
+    #[doc(alias("V4L2_CTRL_TYPE_INTEGER_MENU", "v4l2_ctrl_new_int_menu"))]
     pub const fn integer_menu(id: Id, items: &'static [i64], default: u32) -> Self {
-        let kind = bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU;
-        let mut spec = Self::new(id, kind, (0, items.len() as i64 - 1), 0, default as i64);
-        spec.0.items = Items::Numbers(items);
-        spec
+        Self(Description::integer_menu(id, items, default), PhantomData)
     }
 }
 
@@ -276,14 +330,9 @@ impl Spec<Text> {
 impl<E: Element> Spec<Array<E>> {
     /// Describes an array with one to four `dimensions`, and at most 65536 elements.
     pub fn array(id: Id, dimensions: &'static [u32], range: RangeInclusive<E>, default: E) -> Self {
-        let range = ((*range.start()).into(), (*range.end()).into());
-        let mut spec = Self::new(id, E::TYPE, range, 1, default.into());
-        // An array without dimensions gets one of length zero, which `Controls::add` refuses.
-        spec.0.dimensions = if dimensions.is_empty() {
-            &[0]
-        } else {
-            dimensions
-        };
-        spec
+        Self(
+            Description::array(id, dimensions, range, default),
+            PhantomData,
+        )
     }
 }

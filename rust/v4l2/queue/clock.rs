@@ -2,20 +2,22 @@
 
 //! A frame clock for devices that have no hardware to pace them.
 
-use super::Queue;
 use crate::{
     buffer::{
         allocator::Allocator,
+        direction::Direction,
         ledger::{
-            Companion,
+            state::StreamWork,
             Ledger, //
-        },
-        Direction, //
+        }, //
     },
-    sys::in_class,
-    sys::work::{
-        self,
-        Work, //
+    queue::handle::Queue,
+    sys::{
+        in_class,
+        work::{
+            self,
+            Work, //
+        }, //
     },
     values::interval::Interval, //
 };
@@ -60,7 +62,7 @@ impl FrameClock {
         };
         let period = (interval.as_nanos() / fields).max(Self::SHORTEST);
         let first = work::now().saturating_add(period);
-        let ticker: Arc<dyn Companion> = Arc::pin_init(
+        let ticker: Arc<dyn StreamWork> = Arc::pin_init(
             pin_init!(&this in Ticker::<D, A, F> {
                 // SAFETY: `this` is complete before the work is queued, and drops the work first.
                 work <- unsafe {
@@ -82,13 +84,13 @@ impl<D: Direction, A: Allocator> Queue<D, A> {
     ///
     /// The regular calls keep their times, and one of them may serve for this one too.
     pub fn wake_clock(&self) {
-        self.ledger.wake_companion(self.epoch);
+        self.ledger.wake_work(self.epoch);
     }
 }
 
 impl Drop for FrameClock {
     fn drop(&mut self) {
-        match self.ledger.companion(self.epoch) {
+        match self.ledger.stream_work(self.epoch) {
             Some(ticker) if ticker.work().is_current() => ticker.work().disable(),
             Some(ticker) => ticker.work().stop(),
             None => {}
@@ -140,7 +142,7 @@ impl<D: Direction, A: Allocator, F: FnMut(Queue<D, A>) -> Result> Ticker<D, A, F
     }
 }
 
-impl<D: Direction, A: Allocator, F: Send> Companion for Ticker<D, A, F> {
+impl<D: Direction, A: Allocator, F: Send> StreamWork for Ticker<D, A, F> {
     fn work(&self) -> &Work {
         &self.work
     }

@@ -4,9 +4,9 @@
 
 use crate::{
     bindings,
-    buffer::slot::{
+    buffer::vb2::{
         Extent,
-        Slot, //
+        Vb2Buffer, //
     },
     values::{
         field::Field,
@@ -107,7 +107,7 @@ impl Layout {
     #[inline(always)]
     pub(crate) unsafe fn prepare(
         &self,
-        slot: *mut Slot,
+        slot: *mut Vb2Buffer,
         is_output: bool,
         cpu_access: bool,
     ) -> Result {
@@ -198,7 +198,7 @@ impl Layout {
 ///
 /// videobuf2 must be preparing the buffer at `slot`, and its planes must be dma-bufs.
 #[inline(never)]
-unsafe fn begin_cpu_access(slot: *mut Slot) -> Result {
+unsafe fn begin_cpu_access(slot: *mut Vb2Buffer) -> Result {
     // SAFETY: By the safety requirements, the buffer and its dma-bufs are valid.
     unsafe {
         let direction = (*(*slot).vb.vb2_buf.vb2_queue).dma_dir;
@@ -218,7 +218,7 @@ unsafe fn begin_cpu_access(slot: *mut Slot) -> Result {
 ///
 /// `slot` must be a buffer that the driver does not hold, and the queue's lock must be held.
 #[inline]
-pub(crate) unsafe fn end_cpu_access(slot: *mut Slot) {
+pub(crate) unsafe fn end_cpu_access(slot: *mut Vb2Buffer) {
     // SAFETY: By the safety requirements, the buffer is valid and belongs to the caller. An open
     // plane still has its dma-buf, because videobuf2 finishes or cleans up a prepared buffer first.
     unsafe {

@@ -30,6 +30,7 @@ macro_rules! new_irq_lock {
 /// # Invariants
 ///
 /// `lock` is initialised, and `value` is only accessed with it held.
+#[doc(alias = "spin_lock_irqsave")]
 #[pin_data]
 pub struct IrqLock<T> {
     #[pin]

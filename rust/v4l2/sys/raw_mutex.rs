@@ -18,6 +18,7 @@ use kernel::{
 /// # Invariants
 ///
 /// `mutex` is initialised.
+#[repr(transparent)]
 #[pin_data]
 pub(crate) struct RawMutex {
     #[pin]
@@ -45,18 +46,25 @@ impl RawMutex {
         self.mutex.get()
     }
 
-    pub(crate) fn lock(&self) -> Held<'_> {
+    #[inline]
+    pub(crate) fn lock(&self) -> MutexGuard<'_> {
         // SAFETY: By the type invariants, the mutex is initialised.
         unsafe { bindings::mutex_lock(self.as_raw()) };
-        Held(self, PhantomData)
+        MutexGuard(self, PhantomData)
     }
 
-    pub(crate) fn lock_interruptible(&self) -> Result<Held<'_>> {
+    pub(crate) fn lock_interruptible(&self) -> Result<MutexGuard<'_>> {
         // SAFETY: By the type invariants, the mutex is initialised.
         match unsafe { bindings::lock_interruptible(self.as_raw()) } {
-            0 => Ok(Held(self, PhantomData)),
+            0 => Ok(MutexGuard(self, PhantomData)),
             _ => Err(ERESTARTSYS),
         }
+    }
+
+    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_>> {
+        // SAFETY: By the type invariants, the mutex is initialised.
+        let locked = unsafe { bindings::mutex_trylock(self.as_raw()) } != 0;
+        locked.then(|| MutexGuard(self, PhantomData))
     }
 
     /// Has lockdep, where it is enabled, check that the current task holds the mutex.
@@ -75,11 +83,27 @@ impl RawMutex {
 ///
 /// The current task holds the mutex.
 #[must_use]
-pub(crate) struct Held<'a>(&'a RawMutex, NotThreadSafe);
+pub(crate) struct MutexGuard<'a>(&'a RawMutex, NotThreadSafe);
 
-impl Drop for Held<'_> {
+impl Drop for MutexGuard<'_> {
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: By the type invariants, the current task holds the mutex.
         unsafe { bindings::mutex_unlock(self.0.as_raw()) };
+    }
+}
+
+/// Shows that the current task holds the lock of the node in question, and that nothing further up
+/// its stack has borrowed what the lock protects.
+pub(crate) struct Proof(NotThreadSafe);
+
+impl Proof {
+    /// # Safety
+    ///
+    /// What the type shows must be true for the node that the proof is used with.
+    #[inline]
+    pub(crate) unsafe fn new(lock: &RawMutex) -> Self {
+        lock.assert_held();
+        Self(PhantomData)
     }
 }

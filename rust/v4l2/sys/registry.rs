@@ -6,8 +6,10 @@
 //! shut down: when its parent device is unbound, or at the latest before the module's code is
 //! freed.
 
-use super::raw_device;
-use crate::bindings;
+use crate::{
+    bindings,
+    sys::raw_device, //
+};
 use kernel::{
     device::{
         Bound,

@@ -268,7 +268,7 @@ impl Conversions {
     }
 
     /// Returns `own` with those properties of `wanted` that the device can give.
-    pub(crate) fn apply(&self, own: Colorimetry, wanted: ColorRequest) -> Colorimetry {
+    pub(crate) fn apply(&self, own: Colorimetry, wanted: WantedColor) -> Colorimetry {
         fn pick<T: PartialEq>(list: &[T], wanted: Option<T>) -> Option<T> {
             wanted.filter(|value| list.contains(value))
         }
@@ -283,14 +283,14 @@ impl Conversions {
 
 /// The colour properties that an application names. `None` stands for the default.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ColorRequest {
+pub(crate) struct WantedColor {
     pub(crate) colorspace: Option<Colorspace>,
     pub(crate) transfer: Option<Transfer>,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) quantization: Option<Quantization>,
 }
 
-impl ColorRequest {
+impl WantedColor {
     /// Takes the application at its word, or returns `default` if it names no colorspace.
     pub(crate) fn or(self, default: Colorimetry) -> Colorimetry {
         self.colorspace.map_or(default, |colorspace| Colorimetry {
@@ -302,7 +302,7 @@ impl ColorRequest {
     }
 }
 
-impl From<Colorimetry> for ColorRequest {
+impl From<Colorimetry> for WantedColor {
     fn from(color: Colorimetry) -> Self {
         Self {
             colorspace: Some(color.colorspace),

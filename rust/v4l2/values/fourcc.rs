@@ -16,6 +16,13 @@ impl Fourcc {
         Self(u32::from_le_bytes(*code))
     }
 
+    /// Returns whether all four bytes are printable ASCII.
+    #[inline]
+    pub(crate) const fn is_printable(self) -> bool {
+        // The lowest byte that is out of range gets its top bit set in one of the terms.
+        (self.0.wrapping_sub(0x2020_2020) | self.0.wrapping_add(0x0101_0101)) & 0x8080_8080 == 0
+    }
+
     /// Returns the code of the big-endian variant, like `v4l2_fourcc_be()`.
     #[doc(alias = "v4l2_fourcc_be")]
     pub const fn big_endian(self) -> Self {

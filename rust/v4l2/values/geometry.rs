@@ -20,6 +20,11 @@ impl Size {
         Self { width, height }
     }
 
+    /// Returns how far the widths and the heights are apart, together.
+    pub(crate) fn distance(self, other: Self) -> u64 {
+        u64::from(self.width.abs_diff(other.width)) + u64::from(self.height.abs_diff(other.height))
+    }
+
     /// Returns the smallest step that keeps to both `self` and `other`.
     pub(crate) fn common_step(self, other: Self) -> Self {
         Self::new(lcm(self.width, other.width), lcm(self.height, other.height))
@@ -147,10 +152,10 @@ impl Sizes {
     pub(crate) fn nearest(&self, wanted: Size, align: Size) -> Option<Size> {
         match *self {
             Self::Fixed(size) => Some(size),
-            Self::Discrete(sizes) => sizes.iter().copied().min_by_key(|size| {
-                u64::from(size.width.abs_diff(wanted.width))
-                    + u64::from(size.height.abs_diff(wanted.height))
-            }),
+            Self::Discrete(sizes) => sizes
+                .iter()
+                .copied()
+                .min_by_key(|size| size.distance(wanted)),
             _ => {
                 let (columns, rows) = self.spans(align)?;
                 Some(Size::new(

@@ -209,6 +209,13 @@ impl ImageFormat {
         &self.components[..self.component_count.into()]
     }
 
+    /// Returns the stride and the length of the first memory plane, which every format has.
+    #[inline]
+    pub(crate) fn first_plane(&self) -> (u32, u32) {
+        // A format without rows has a stride of zero there.
+        (self.components[0].stride, self.planes[0])
+    }
+
     /// Returns the stride that userspace sees for a memory plane (`bytesperline`).
     pub(crate) fn stride(&self, plane: usize) -> u32 {
         self.components()

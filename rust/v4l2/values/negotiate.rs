@@ -4,8 +4,8 @@
 
 use super::{
     color::{
-        ColorRequest,
         Colorimetry, //
+        WantedColor,
     },
     field::Field,
     fourcc::Fourcc,
@@ -28,6 +28,7 @@ use super::{
     },
     table::{
         Format,
+        Row,
         Storage, //
     }, //
 };
@@ -35,19 +36,19 @@ use core::iter::once;
 
 /// What an application asks for. Any value is allowed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Request {
+pub(crate) struct WantedFormat {
     pub(crate) fourcc: Fourcc,
     pub(crate) size: Size,
     pub(crate) field: Option<Field>,
     pub(crate) strides: [u32; MAX_PLANES],
     /// The length of the first plane, which counts for compressed formats only.
     pub(crate) bytes: u32,
-    pub(crate) color: ColorRequest,
+    pub(crate) color: WantedColor,
     /// Whether `V4L2_PIX_FMT_FLAG_SET_CSC` is set.
     pub(crate) convert: bool,
 }
 
-impl Request {
+impl WantedFormat {
     /// Asks for a format and size, and leaves the rest to the device.
     pub(crate) fn new(fourcc: Fourcc, size: Size) -> Self {
         Self {
@@ -56,7 +57,7 @@ impl Request {
             field: None,
             strides: [0; MAX_PLANES],
             bytes: 0,
-            color: ColorRequest::default(),
+            color: WantedColor::default(),
             convert: false,
         }
     }
@@ -129,16 +130,66 @@ impl<'a> Rules<'a> {
     /// The most that a driver can raise a plane to.
     const LARGEST_PLANE: u32 = 1 << 30;
 
+    #[inline]
+    fn offers(multi_planar: bool, entry: &Format) -> bool {
+        matches!(entry.row, Row::Whole | Row::First) && (multi_planar || !entry.multi_planar)
+    }
+
     /// Returns the formats that the queue offers.
     pub(crate) fn offered(&self) -> impl Iterator<Item = &'a Format> {
         let multi_planar = self.multi_planar;
         self.table
             .iter()
-            .filter(move |entry| multi_planar || !entry.multi_planar)
+            .filter(move |entry| Self::offers(multi_planar, entry))
+    }
+
+    /// Returns entry `index` of the formats that go with a media bus code, or of all for zero.
+    #[inline(always)]
+    pub(crate) fn listed_format(&self, mut index: u32, code: u32) -> Option<&'a Format> {
+        for entry in self.table {
+            if Self::offers(self.multi_planar, entry)
+                && (code == 0 || entry.mbus_codes.contains(&code))
+            {
+                let Some(rest) = index.checked_sub(1) else {
+                    return Some(entry);
+                };
+                index = rest;
+            }
+        }
+        None
+    }
+
+    /// Returns whether the sizes and intervals of `entry` are spread over several rows.
+    fn has_rows(&self, entry: &Format) -> bool {
+        entry.row == Row::First && self.raster.is_none()
+    }
+
+    /// Returns all rows of the format that `entry` begins.
+    fn rows(&self, entry: &Format) -> impl Iterator<Item = &'a Format> + use<'a> {
+        let fourcc = entry.fourcc;
+        self.table.iter().filter(move |row| row.fourcc == fourcc)
+    }
+
+    /// Returns the row of `entry` whose size is nearest to `wanted`.
+    #[inline(never)]
+    fn nearest_row(&self, entry: &Format, wanted: Size) -> Option<&'a Format> {
+        self.rows(entry)
+            .min_by_key(|row| row.fixed_size().map(|size| size.distance(wanted)))
+    }
+
+    /// Returns the frame size of `entry` that is nearest to `wanted`.
+    #[inline(always)]
+    fn nearest_size(&self, entry: &Format, wanted: Size, align: Size) -> Option<Size> {
+        let row = match self.has_rows(entry) {
+            true => self.nearest_row(entry, wanted)?,
+            false => entry,
+        };
+        self.sizes(row, align).nearest(wanted, align)
     }
 
     pub(crate) fn find(&self, fourcc: Fourcc) -> Option<&'a Format> {
-        self.offered().find(|entry| entry.fourcc == fourcc)
+        let mut entries = self.table.iter();
+        entries.find(|entry| entry.fourcc == fourcc && Self::offers(self.multi_planar, entry))
     }
 
     /// Returns the layout of `entry`: `Some(None)` if it is compressed, `None` if it is wrong.
@@ -189,7 +240,7 @@ impl<'a> Rules<'a> {
 
     /// Returns the sizes that `entry` enumerates in place of its own, if it has any.
     fn listed(&self, entry: &Format, align: Size) -> Option<impl Iterator<Item = Size>> {
-        if entry.listed_sizes.is_empty() {
+        if entry.listed_sizes.is_empty() || self.has_rows(entry) && entry.fixed_size().is_some() {
             return None;
         }
         let sizes = self.sizes(entry, align);
@@ -214,20 +265,32 @@ impl<'a> Rules<'a> {
         let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
         match self.listed(entry, align) {
             Some(mut listed) => listed.nth(index).map(Sizes::Fixed),
+            None if self.has_rows(entry) && entry.fixed_size().is_some() => {
+                let mut sizes = self.rows(entry).filter(|row| row.row != Row::NextInterval);
+                sizes.nth(index).map(|row| row.sizes)
+            }
             None => self.sizes(entry, align).entry(index, align),
         }
     }
 
-    /// Returns the frame intervals of a format at a frame size, which must be an enumerated one.
-    pub(crate) fn intervals(&self, fourcc: Fourcc, size: Size) -> Option<Intervals> {
+    /// Returns entry `index` of the frame intervals of a format, at a size that is enumerated.
+    pub(crate) fn frame_interval(
+        &self,
+        fourcc: Fourcc,
+        size: Size,
+        index: usize,
+    ) -> Option<Intervals> {
         let entry = self.find(fourcc)?;
         let field = self.raster.map_or(Field::None, |_| self.field(entry, None));
         let align = Self::alignment(self.packing(entry)?.as_ref(), field);
         let enumerated = match self.listed(entry, align) {
             Some(mut listed) => listed.any(|listed| listed == size),
-            None => self.sizes(entry, align).nearest(size, align)? == size,
+            None => self.nearest_size(entry, size, align)? == size,
         };
-        enumerated.then(|| self.intervals_of(entry, size))
+        let mut sets = self.interval_sets(entry, size).filter(|_| enumerated);
+        sets.next()?
+            .entry(index)
+            .or_else(|| sets.nth(index.checked_sub(1)?))
     }
 
     /// Returns whether any format has a frame rate.
@@ -235,41 +298,64 @@ impl<'a> Rules<'a> {
         self.raster.is_some()
             || self
                 .offered()
-                .any(|entry| !matches!(entry.intervals, Intervals::None))
+                .flat_map(|entry| self.rows(entry))
+                .any(|row| !matches!(row.intervals, Intervals::None))
     }
 
-    /// Returns the frame intervals of `entry` at any frame size.
-    pub(crate) fn intervals_of(&self, entry: &Format, size: Size) -> Intervals {
-        match self.raster {
-            Some(raster) => Intervals::Fixed(raster.interval),
-            None => entry.intervals.at(size),
-        }
+    /// Returns the frame intervals of `entry` at any frame size: one set, or several of one each.
+    fn interval_sets(
+        &self,
+        entry: &Format,
+        size: Size,
+    ) -> impl Iterator<Item = Intervals> + use<'a> {
+        let has_rows = self.has_rows(entry);
+        let only = match self.raster {
+            Some(raster) => Some(Intervals::Fixed(raster.interval)),
+            None => (!has_rows).then(|| entry.intervals.at(size)),
+        };
+        // A driver may have amended the size.
+        let listed = has_rows.then(|| self.nearest_row(entry, size)?.fixed_size());
+        let rows = self
+            .rows(entry)
+            .filter(move |row| Some(row.fixed_size()) == listed);
+        Iterator::chain(
+            only.into_iter(),
+            rows.map(move |row| row.intervals.at(size)),
+        )
     }
 
-    /// Returns the supported format that is nearest to `request`.
+    /// Returns the interval of `format` that is nearest to `wanted`, or its default one for `None`.
+    pub(crate) fn nearest_interval(
+        &self,
+        format: &ImageFormat,
+        wanted: Option<Interval>,
+    ) -> Option<Interval> {
+        self.interval_sets(self.find(format.fourcc)?, format.frame_size())
+            .filter_map(|set| set.nearest(wanted))
+            .min_by_key(|interval| {
+                wanted.map(|wanted| interval.as_nanos().abs_diff(wanted.as_nanos()))
+            })
+    }
+
+    /// Returns the supported format that is nearest to `asked`.
     ///
     /// Returns `None` only if the table is at fault. Asking for the result gives the result.
-    pub(crate) fn negotiate(&self, request: &Request) -> Option<ImageFormat> {
-        let entry = self
-            .find(request.fourcc)
-            .or_else(|| self.offered().next())?;
+    pub(crate) fn negotiate(&self, asked: &WantedFormat) -> Option<ImageFormat> {
+        let entry = self.find(asked.fourcc).or_else(|| self.offered().next())?;
         let packing = self.packing(entry)?;
-        let field = self.field(entry, request.field);
+        let field = self.field(entry, asked.field);
 
         // The table holds frame sizes, and the request holds the size of a buffer's picture.
         let fields = if field.is_single() { 2 } else { 1 };
-        let wanted = Size::new(
-            request.size.width,
-            request.size.height.saturating_mul(fields),
-        );
+        let wanted = Size::new(asked.size.width, asked.size.height.saturating_mul(fields));
         let align = Self::alignment(packing.as_ref(), field);
-        let mut size = self.sizes(entry, align).nearest(wanted, align)?;
+        let mut size = self.nearest_size(entry, wanted, align)?;
         size.height = size.height.div_ceil(fields);
 
         let mut format = match (&packing, &entry.storage) {
             (Some(packing), _) => {
                 let strides = Strides {
-                    wanted: request.strides,
+                    wanted: asked.strides,
                     align: entry.stride_align,
                     max: entry.max_stride,
                 };
@@ -278,18 +364,18 @@ impl<'a> Rules<'a> {
                 ImageFormat::packed(entry.fourcc, size, packing, planar, &strides, headroom)?
             }
             (None, Storage::Compressed(coding)) if size.width > 0 && size.height > 0 => {
-                ImageFormat::opaque(entry.fourcc, size, coding.grant(size, request.bytes))
+                ImageFormat::opaque(entry.fourcc, size, coding.grant(size, asked.bytes))
             }
             (None, _) => return None,
         };
 
         let own = self.color.unwrap_or(entry.color);
         format.field = field;
-        format.converts = request.convert && !self.trusts_color && !entry.conversions.is_empty();
+        format.converts = asked.convert && !self.trusts_color && !entry.conversions.is_empty();
         format.color = if self.trusts_color {
-            request.color.or(own)
+            asked.color.or(own)
         } else if format.converts {
-            entry.conversions.apply(own, request.color)
+            entry.conversions.apply(own, asked.color)
         } else {
             own
         }
@@ -352,14 +438,9 @@ impl<'a> Rules<'a> {
             ..*self
         };
         let largest = |entry: &Format| {
-            let mut request = Request::new(entry.fourcc, Size::new(u32::MAX, u32::MAX));
-            request.bytes = u32::MAX;
-            rules
-                .negotiate(&request)?
-                .plane_sizes()
-                .iter()
-                .copied()
-                .max()
+            let mut asked = WantedFormat::new(entry.fourcc, Size::new(u32::MAX, u32::MAX));
+            asked.bytes = u32::MAX;
+            rules.negotiate(&asked)?.plane_sizes().iter().copied().max()
         };
         self.offered().filter_map(largest).max().unwrap_or(0)
     }

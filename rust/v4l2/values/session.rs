@@ -14,7 +14,7 @@
 
 /// What the queues of a file hold between two jobs.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stock {
+pub(crate) struct QueueLevels {
     /// The number of source buffers that have ever been queued.
     pub(crate) queued: u64,
     /// The number of those that wait.
@@ -57,7 +57,7 @@ pub(crate) struct Busy;
 
 /// How far the format of the stream is settled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Format {
+enum FormatState {
     Unknown,
     /// A job has found one, which may be the first.
     Found {
@@ -71,7 +71,7 @@ enum Format {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Drain {
     None,
-    /// It ends after this many source buffers, counted as in [`Stock::queued`].
+    /// It ends after this many source buffers, counted as in [`QueueLevels::queued`].
     Until(u64),
     /// All is done, but the application has not dequeued the last buffer.
     Ended,
@@ -84,7 +84,7 @@ pub(crate) struct Session {
     is_encoder: bool,
     source_on: bool,
     destination_on: bool,
-    format: Format,
+    format: FormatState,
     drain: Drain,
 }
 
@@ -94,7 +94,7 @@ impl Session {
             is_encoder,
             source_on: false,
             destination_on: false,
-            format: Format::Settled,
+            format: FormatState::Settled,
             drain: Drain::None,
         }
     }
@@ -103,9 +103,9 @@ impl Session {
     pub(crate) fn begin(&mut self, probes: bool) -> Effect {
         let ended = self.awaits_start();
         self.format = if probes {
-            Format::Unknown
+            FormatState::Unknown
         } else {
-            Format::Settled
+            FormatState::Settled
         };
         if ended {
             Effect::Resume
@@ -115,37 +115,37 @@ impl Session {
     }
 
     /// Returns what there is to do.
-    pub(crate) fn next(&self, stock: &Stock) -> Option<Step> {
+    pub(crate) fn next(&self, levels: &QueueLevels) -> Option<Step> {
         if !self.source_on {
             return None;
         }
-        let has_destination = self.destination_on && stock.has_destination;
+        let has_destination = self.destination_on && levels.has_destination;
         match (self.format, self.drain) {
-            (Format::Found { .. }, _) => (!stock.unread).then_some(Step::Announce),
-            (Format::Announced, _) | (_, Drain::Ended | Drain::Stopped) => None,
-            (_, Drain::Until(end)) if stock.queued.saturating_sub(stock.waiting) >= end => {
+            (FormatState::Found { .. }, _) => (!levels.unread).then_some(Step::Announce),
+            (FormatState::Announced, _) | (_, Drain::Ended | Drain::Stopped) => None,
+            (_, Drain::Until(end)) if levels.queued.saturating_sub(levels.waiting) >= end => {
                 has_destination.then_some(Step::Flush)
             }
-            _ if stock.waiting == 0 => None,
-            (Format::Unknown, _) => Some(Step::Probe),
-            (Format::Settled, _) => has_destination.then_some(Step::Code),
+            _ if levels.waiting == 0 => None,
+            (FormatState::Unknown, _) => Some(Step::Probe),
+            (FormatState::Settled, _) => has_destination.then_some(Step::Code),
         }
     }
 
     /// A job has met a new format, and has given all pictures of the old one.
     pub(crate) fn found_format(&mut self) {
-        let first = self.format == Format::Unknown;
-        self.format = Format::Found { first };
+        let first = self.format == FormatState::Unknown;
+        self.format = FormatState::Found { first };
     }
 
     /// The application is sent the source change event. The new format `fits` if it is that of the
     /// destination, which lets an application that knew it in advance go straight on.
     pub(crate) fn announce(&mut self, fits: bool) -> Effect {
-        if self.destination_on && fits && self.format == (Format::Found { first: true }) {
-            self.format = Format::Settled;
+        if self.destination_on && fits && self.format == (FormatState::Found { first: true }) {
+            self.format = FormatState::Settled;
             return Effect::None;
         }
-        self.format = Format::Announced;
+        self.format = FormatState::Announced;
         if self.destination_on {
             Effect::EndFormat
         } else {
@@ -155,7 +155,7 @@ impl Session {
 
     /// Returns whether [`Session::start`] would complete a source change.
     pub(crate) fn awaits_start(&self) -> bool {
-        self.format == Format::Announced && self.destination_on
+        self.format == FormatState::Announced && self.destination_on
     }
 
     /// A [`Step::Flush`] has found nothing more to give.
@@ -176,7 +176,8 @@ impl Session {
 
     /// The `STOP` command, after `queued` source buffers.
     pub(crate) fn stop(&mut self, queued: u64) -> Result<(), Busy> {
-        let streams = self.source_on && (self.destination_on || self.format == Format::Announced);
+        let streams =
+            self.source_on && (self.destination_on || self.format == FormatState::Announced);
         match self.drain {
             Drain::Until(_) | Drain::Ended => return Err(Busy),
             Drain::None if streams => self.drain = Drain::Until(queued),
@@ -188,7 +189,7 @@ impl Session {
     /// The `START` command.
     pub(crate) fn start(&mut self) -> Result<Effect, Busy> {
         if self.awaits_start() {
-            self.format = Format::Settled;
+            self.format = FormatState::Settled;
             return Ok(Effect::Resume);
         }
         match self.drain {
@@ -221,15 +222,15 @@ impl Session {
 
     pub(crate) fn destination_started(&mut self) {
         self.destination_on = true;
-        if self.format == Format::Announced {
-            self.format = Format::Settled;
+        if self.format == FormatState::Announced {
+            self.format = FormatState::Settled;
         }
     }
 
     /// This cancels a drain, unless it is part of a source change.
     pub(crate) fn destination_stopped(&mut self) {
         self.destination_on = false;
-        if self.format != Format::Announced {
+        if self.format != FormatState::Announced {
             self.drain = Drain::None;
         }
     }

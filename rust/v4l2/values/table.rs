@@ -22,7 +22,8 @@ use super::{
 /// One image format that a device supports, with its sizes and limits.
 ///
 /// A driver lists these in order of preference. Enumeration, `TRY_FMT`, `S_FMT`, `G_PARM`,
-/// `S_PARM` and the size of buffers all follow from the list.
+/// `S_PARM` and the size of buffers all follow from the list. Sizes and intervals that only the
+/// device knows go in a [`FormatTable`](crate::FormatTable).
 ///
 /// # Examples
 ///
@@ -53,6 +54,23 @@ pub struct Format {
     pub(crate) headroom: u32,
     pub(crate) description: &'static str,
     pub(crate) mbus_codes: &'static [u32],
+    pub(crate) row: Row,
+}
+
+/// What an entry of a table stands for.
+///
+/// A list that is made at run time cannot be referred to from a [`Format`], which is `Copy` and has
+/// no lifetime. So its format takes several entries, one after the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Row {
+    /// A whole format.
+    Whole,
+    /// A format that may have more entries, with its first size and that size's first interval.
+    First,
+    /// Another size, with its first interval.
+    NextSize,
+    /// Another interval of the same size.
+    NextInterval,
 }
 
 /// Where the geometry of a format comes from.
@@ -85,12 +103,20 @@ impl Format {
             headroom: 0,
             description: "",
             mbus_codes: &[],
+            row: Row::Whole,
         }
     }
 
     /// Returns the code of the format.
     pub const fn fourcc(&self) -> Fourcc {
         self.fourcc
+    }
+
+    pub(crate) fn fixed_size(&self) -> Option<Size> {
+        match self.sizes {
+            Sizes::Fixed(size) => Some(size),
+            _ => None,
+        }
     }
 
     /// Sets the size that a node starts nearest to, in place of 640x480.

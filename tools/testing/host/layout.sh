@@ -11,9 +11,9 @@ covered() {
 	local out=build/$1/rust/v4l2/bindings field
 
 	MODULES=rust_v4l2 scripts/build "$1"
-	for field in v4l2_device.ctrl_handler video_device.ioctl_ops v4l2_fh.m2m_ctx vb2_queue.drv_priv \
+	for field in v4l2_device.ctrl_handler video_device.ioctl_ops v4l2_fh.ctrl_handler vb2_queue.drv_priv \
 		vb2_buffer.planes vb2_v4l2_buffer.sequence v4l2_ctrl.priv v4l2_ctrl_handler.error \
-		v4l2_m2m_ctx.out_q_ctx v4l2_format.fmt v4l2_bt_timings.pixelclock media_entity.pads; do
+		media_device.graph_mutex v4l2_format.fmt v4l2_bt_timings.pixelclock media_entity.pads; do
 		grep -F "sizeof(struct ${field%.*})" "$out/layout_generated.h"
 		grep -F "offsetof(struct ${field%.*}, ${field#*.})" "$out/layout_generated.h"
 		grep -F "Offset of field: ${field/./::}" "$out/bindings_generated.rs"

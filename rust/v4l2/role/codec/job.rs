@@ -8,13 +8,19 @@ use crate::{
             Allocator,
             Vmalloc, //
         },
-        ledger::coding::Report,
+        handle::{
+            CaptureBuffer,
+            OutputBuffer, //
+        },
         metadata::{
             Origin,
             PictureType, //
-        },
-        CaptureBuffer,
-        OutputBuffer, //
+        }, //
+    },
+    node::job::{
+        JobTicket,
+        Report,
+        Turn, //
     },
     values::stream_format::StreamFormat, //
 };
@@ -46,15 +52,22 @@ pub struct Job<A: Allocator = Vmalloc> {
     position: usize,
     product: Product,
     report: Report,
+    /// Is dropped last, so that the next job finds both buffers finished.
+    ticket: JobTicket,
 }
 
 impl<A: Allocator> Job<A> {
     pub(crate) fn new(
+        turn: Turn<'_>,
         source: Option<OutputBuffer<A>>,
         destination: Option<CaptureBuffer<A>>,
         position: usize,
     ) -> Self {
         Self {
+            ticket: turn.into_job(
+                source.as_ref().map(|buffer| buffer.claim().receipt()),
+                destination.as_ref().map(|buffer| buffer.claim().receipt()),
+            ),
             source,
             destination,
             position,
@@ -106,11 +119,13 @@ impl<A: Allocator> Job<A> {
     /// This job or an earlier one must have emitted each picture in the old format. The next job
     /// comes once the application has destinations for the new one. A format that the driver's
     /// tables do not allow is fatal, as with [`Job::fail`]. For an encoder this does nothing.
+    #[doc(alias = "V4L2_EVENT_SOURCE_CHANGE")]
     pub fn change_format(&mut self, format: StreamFormat) {
         self.report.format = Some(format);
     }
 
     /// Ends the job and finishes its source. Without a source, it completes the drain.
+    #[doc(alias = "v4l2_m2m_job_finish")]
     pub fn done(self) {
         self.finish();
     }
@@ -124,28 +139,30 @@ impl<A: Allocator> Job<A> {
     /// Drops the job, and gives the application `EIO` until it has stopped both queues.
     pub fn fail(mut self) {
         self.report.fatal = true;
-        self.file_report();
-    }
-
-    fn file_report(&self) {
-        match (&self.source, &self.destination) {
-            (Some(source), _) => source.claim().report(&self.report),
-            (None, Some(destination)) => destination.claim().report(&self.report),
-            (None, None) => {}
-        }
+        let buffers = (self.source, self.destination);
+        self.ticket.end_with(&self.report, || drop(buffers));
     }
 
     fn finish(self) {
-        self.file_report();
-        match (self.destination, self.product) {
-            (Some(destination), Product::Nothing) => destination.put_back(),
-            (Some(destination), Product::Picture) => destination.done(),
-            (damaged, _) => drop(damaged),
-        }
-        match (self.source, self.report.position) {
-            (Some(source), Some(_)) => source.put_back(),
-            (Some(source), None) => source.done(),
-            (None, _) => {}
-        }
+        let Self {
+            source,
+            destination,
+            product,
+            report,
+            ticket,
+            ..
+        } = self;
+        ticket.end_with(&report, || {
+            match (destination, product) {
+                (Some(destination), Product::Nothing) => destination.put_back(),
+                (Some(destination), Product::Picture) => destination.done(),
+                (damaged, _) => drop(damaged),
+            }
+            match (source, report.position) {
+                (Some(source), Some(_)) => source.put_back(),
+                (Some(source), None) => source.done(),
+                (None, _) => {}
+            }
+        });
     }
 }

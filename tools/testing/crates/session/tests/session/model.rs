@@ -4,7 +4,7 @@
 //!
 //! The assertions say what the application may expect, from what it has done and seen.
 
-use crate::session::{Effect, Session, Step, Stock};
+use crate::session::{Effect, QueueLevels, Session, Step};
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +141,7 @@ impl Model {
     }
 
     fn turn(&mut self) {
-        let stock = Stock {
+        let stock = QueueLevels {
             queued: self.newest.number,
             waiting: self.sources.len() as u64,
             has_destination: self.destinations > 0,

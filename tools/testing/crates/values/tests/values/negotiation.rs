@@ -8,13 +8,19 @@ use crate::values::{
     fourcc::Fourcc,
     geometry::{Size, Sizes},
     image::ImageFormat,
-    interval::Interval,
-    negotiate::{Proposal, Raster, Request, Rules},
+    interval::{Interval, Intervals},
+    negotiate::{Proposal, Raster, Rules, WantedFormat},
     packing::Packing,
-    table::Format,
+    table::{Format, Row},
 };
 use crate::{check, number, size};
-use proptest::{array::uniform4, collection::vec, option, prelude::*, sample::select};
+use proptest::{
+    array::uniform4,
+    collection::{btree_set, vec},
+    option,
+    prelude::*,
+    sample::select,
+};
 
 const CODE: Fourcc = Fourcc::new(b"TEST");
 const FIELDS: [&[Field]; 4] = [
@@ -68,11 +74,11 @@ fn entry() -> impl Strategy<Value = Format> {
     )
 }
 
-fn request() -> impl Strategy<Value = Request> {
-    (size(number()), 0..12u32, uniform4(number())).prop_map(|(size, field, strides)| Request {
+fn request() -> impl Strategy<Value = WantedFormat> {
+    (size(number()), 0..12u32, uniform4(number())).prop_map(|(size, field, strides)| WantedFormat {
         field: Field::from_raw(field),
         strides,
-        ..Request::new(CODE, size)
+        ..WantedFormat::new(CODE, size)
     })
 }
 
@@ -123,9 +129,9 @@ fn the_answer_holds_its_rows_and_is_a_fixed_point() {
                 .components()
                 .iter()
                 .all(|c| c.stride % entry.stride_align.max(1) == 0));
-            let again = Request {
+            let again = WantedFormat {
                 strides: Proposal::of(&format).strides,
-                ..Request::like(&format)
+                ..WantedFormat::like(&format)
             };
             assert_eq!(rules.negotiate(&again), Some(format));
         },
@@ -168,7 +174,7 @@ fn r9_an_odd_width_is_adjusted() {
         .subsampling(2, 2);
     let table = [Format::new(CODE, sizes).packing(yuv420)];
     let format = rules(&table, None)
-        .negotiate(&Request::new(CODE, Size::new(853, 480)))
+        .negotiate(&WantedFormat::new(CODE, Size::new(853, 480)))
         .unwrap();
     let strides: Vec<_> = format.components().iter().map(|c| c.stride).collect();
     assert_eq!(
@@ -176,4 +182,64 @@ fn r9_an_odd_width_is_adjusted() {
         (852, &[852, 426, 426][..])
     );
     assert_eq!(format.plane_sizes(), [852 * 480 * 3 / 2]);
+}
+
+/// Spreads a format over a row for each interval of each size, as `FormatTable` does.
+fn rows(whole: Format, sizes: &[Size], intervals: &[Interval]) -> Vec<Format> {
+    let mut rows = Vec::new();
+    for &size in sizes {
+        for (index, &interval) in intervals.iter().enumerate() {
+            rows.push(Format {
+                row: match index {
+                    _ if rows.is_empty() => Row::First,
+                    0 => Row::NextSize,
+                    _ => Row::NextInterval,
+                },
+                sizes: Sizes::Fixed(size),
+                intervals: Intervals::Fixed(interval),
+                ..whole
+            });
+        }
+    }
+    rows
+}
+
+#[test]
+fn rows_answer_as_constant_lists_do() {
+    let sizes = btree_set((1..40u32, 1..40u32), 1..5);
+    let lists = (sizes, btree_set(1..60u32, 1..4));
+    let wanted = (size(0..50u32), option::of(1..70u32));
+    check((lists, wanted), |((sizes, rates), (size, rate))| {
+        let sizes = Vec::from_iter(sizes.into_iter().map(|(w, h)| Size::new(w, h))).leak();
+        let intervals = Vec::from_iter(rates.into_iter().map(Interval::from_fps)).leak();
+        let whole = Format::new(CODE, Sizes::Discrete(sizes))
+            .packing(Packing::new(ColorModel::Yuv, 1, 1))
+            .intervals(Intervals::Discrete(intervals));
+        let answers = |table: &[Format]| {
+            let rules = rules(table, None);
+            let format = rules.negotiate(&WantedFormat::new(CODE, size)).unwrap();
+            let lists = (0..6).map(|index| {
+                let at = |size| rules.frame_interval(CODE, size, index);
+                (rules.frame_size(CODE, index), at(format.size()), at(size))
+            });
+            let interval = rules.nearest_interval(&format, rate.map(Interval::from_fps));
+            let lists = format!("{:?}", Vec::from_iter(lists));
+            (rules.offered().count(), format.size(), interval, lists)
+        };
+        assert_eq!(answers(&rows(whole, sizes, intervals)), answers(&[whole]));
+    });
+}
+
+#[test]
+fn a_code_is_printable_if_each_byte_is() {
+    let byte = || {
+        prop_oneof![
+            any::<u8>(),
+            select(&[0, 0x1f, 0x20, 0x7e, 0x7f, 0xa0, 0xff][..])
+        ]
+    };
+    check(uniform4(byte()), |bytes| {
+        let each = bytes.iter().all(|byte| matches!(byte, b' '..=b'~'));
+        assert_eq!(Fourcc::new(&bytes).is_printable(), each);
+    });
 }

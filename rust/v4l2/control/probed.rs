@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Descriptions of controls that a driver learns from its device.
+
+use crate::{
+    bindings,
+    control::{
+        id::Id,
+        spec::{
+            Array,
+            Description,
+            Element,
+            Spec, //
+        }, //
+    }, //
+};
+use core::{
+    marker::PhantomData,
+    ops::RangeInclusive, //
+};
+use kernel::prelude::*;
+
+/// A [`Spec`] whose name, items or dimensions are not constants.
+///
+/// [`Controls::add_probed`](super::Controls::add_probed) copies them, so they need to last only for
+/// that call.
+///
+/// # Examples
+///
+/// ```
+/// use v4l2::control::{Control, Controls, Id, ProbedSpec};
+///
+/// fn add_presets(controls: &mut Controls, names: &[&CStr]) -> Result<Control<u32>> {
+///     controls.add_probed(ProbedSpec::menu(Id::custom(0xe000, c"Preset"), names, 0))
+/// }
+/// ```
+#[doc(alias = "v4l2_ctrl_config")]
+#[must_use]
+pub struct ProbedSpec<'a, V>(pub(super) Description<'a>, PhantomData<fn() -> V>);
+
+impl<V> From<Spec<V>> for ProbedSpec<'_, V> {
+    fn from(spec: Spec<V>) -> Self {
+        Self(spec.0, PhantomData)
+    }
+}
+
+impl<'a, V> ProbedSpec<'a, V> {
+    /// Gives the control another name than that of its ID. Userspace sees the first 31 bytes.
+    pub fn name(mut self, name: &'a CStr) -> Self {
+        self.0.name = Some(name);
+        self
+    }
+
+    /// See [`Spec::read_only`].
+    pub fn read_only(mut self) -> Self {
+        self.0.flags |= bindings::V4L2_CTRL_FLAG_READ_ONLY;
+        self
+    }
+
+    /// See [`Spec::locked_while_streaming`].
+    pub fn locked_while_streaming(mut self) -> Self {
+        self.0.locks = true;
+        self
+    }
+}
+
+impl<'a> ProbedSpec<'a, u32> {
+    /// See [`Spec::menu`].
+    pub fn menu(id: Id, items: &'a [&'a CStr], default: u32) -> Self {
+        Self(Description::menu(id, items, default), PhantomData)
+    }
+
+    /// See [`Spec::integer_menu`].
+    pub fn integer_menu(id: Id, items: &'a [i64], default: u32) -> Self {
+        Self(Description::integer_menu(id, items, default), PhantomData)
+    }
+}
+
+impl<'a, E: Element> ProbedSpec<'a, Array<E>> {
+    /// See [`Spec::array`].
+    pub fn array(id: Id, dimensions: &'a [u32], range: RangeInclusive<E>, default: E) -> Self {
+        Self(
+            Description::array(id, dimensions, range, default),
+            PhantomData,
+        )
+    }
+}

@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a driver says about a node before it is registered.
+
+use crate::{
+    buffer::ledger::state::Stamping,
+    control::Controls,
+    event::{
+        EventKind,
+        EventMask,
+        Events, //
+    },
+    values::name::Name, //
+};
+use kernel::prelude::*;
+
+/// The moment that the timestamps of a capture node stand for.
+#[doc(alias = "V4L2_BUF_FLAG_TSTAMP_SRC_MASK")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimestampSource {
+    /// The last pixel has arrived. The framework stamps a buffer when the driver finishes it.
+    EndOfFrame,
+    /// The exposure has begun. The framework stamps a buffer when the driver takes it.
+    StartOfExposure,
+}
+
+/// What a driver has chosen for a node.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub(crate) name: Name,
+    pub(crate) card: Name,
+    pub(crate) multi_planar: bool,
+    pub(crate) stamping: Stamping,
+    pub(crate) min_queued: u32,
+    pub(crate) min_buffers: Option<u32>,
+    pub(crate) events: EventMask,
+    pub(crate) media_controlled: bool,
+}
+
+/// Describes a device node that is not yet registered.
+///
+/// A driver makes one, adds controls, and hands it to its [`Registration`](crate::Registration).
+#[doc(alias = "video_device")]
+pub struct Node {
+    pub(crate) settings: Settings,
+    pub(crate) controls: Controls,
+    pub(crate) events: Events,
+}
+
+impl Node {
+    /// Begins a single-planar node. Userspace sees the first 31 bytes of `name`.
+    pub fn new(name: &CStr) -> Result<Self> {
+        Ok(Self {
+            settings: Settings {
+                name: Name::new(name),
+                card: Name::new(name),
+                multi_planar: false,
+                stamping: Stamping::EndOfFrame,
+                min_queued: 0,
+                min_buffers: None,
+                events: EventMask::default(),
+                media_controlled: false,
+            },
+            controls: Controls::for_node()?,
+            events: Events::new()?,
+        })
+    }
+
+    /// Sets the name that applications show for the device, in place of the node's name.
+    pub fn card(mut self, card: &CStr) -> Self {
+        self.settings.card = Name::new(card);
+        self
+    }
+
+    /// Chooses the multi-planar API for pictures. The driver's code is the same for both.
+    pub fn multi_planar(mut self, multi_planar: bool) -> Self {
+        self.settings.multi_planar = multi_planar;
+        self
+    }
+
+    /// Says that the media graph decides where the data comes from or goes (`V4L2_CAP_IO_MC`).
+    ///
+    /// The node has one input or output, and applications can list its formats by media bus code.
+    /// Its registration needs a media device. Adding a VBI or SDR node with this gives `EINVAL`.
+    #[doc(alias = "V4L2_CAP_IO_MC")]
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    pub fn media_controlled(mut self) -> Self {
+        self.settings.media_controlled = true;
+        self
+    }
+
+    /// Says what the timestamps of a capture node stand for. Other nodes ignore it.
+    pub fn timestamp_source(mut self, source: TimestampSource) -> Self {
+        self.settings.stamping = match source {
+            TimestampSource::EndOfFrame => Stamping::EndOfFrame,
+            TimestampSource::StartOfExposure => Stamping::StartOfExposure,
+        };
+        self
+    }
+
+    /// Delays the start of a capture or output stream until `count` buffers wait, at most 31.
+    pub fn min_queued_buffers(mut self, count: u32) -> Self {
+        self.settings.min_queued = count;
+        self
+    }
+
+    /// Sets the fewest buffers that `VIDIOC_REQBUFS` allocates, at most 32.
+    ///
+    /// It is also the number that `read()` and `write()` use. The default is 4, or 1 for mem2mem.
+    #[doc(alias = "min_reqbufs_allocation")]
+    pub fn min_buffers(mut self, count: u32) -> Self {
+        self.settings.min_buffers = Some(count);
+        self
+    }
+
+    /// Returns the controls of the node, to add to.
+    ///
+    /// A mem2mem node has none: each of its files has its own.
+    pub fn controls(&mut self) -> &mut Controls {
+        &mut self.controls
+    }
+
+    /// Lets applications subscribe to events of `kinds`, and returns the means to send them.
+    pub fn events(&mut self, kinds: &[EventKind]) -> Events {
+        for &kind in kinds {
+            self.settings.events.add(kind);
+        }
+        self.events.clone()
+    }
+}

@@ -1,0 +1,438 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The context of an open file of any mem2mem role: two queues, and jobs that take turns.
+
+use crate::{
+    bindings,
+    buffer::{
+        allocator::Allocator,
+        direction::{
+            Direction,
+            Side, //
+        },
+        ledger::state::Stamping,
+        vb2::Vb2Buffer, //
+    },
+    control::{
+        handler::Call,
+        Controls, //
+    },
+    device::V4l2Device,
+    event::Events,
+    feature::{
+        format::uapi,
+        index::{
+            self,
+            EncoderIndex, //
+        }, //
+    },
+    node::{
+        context::{
+            Context,
+            Locked,
+            Role, //
+        },
+        file::{
+            File,
+            FileRole,
+            Opened,
+            PerFileNode, //
+        },
+        file_io::Streaming,
+        job::{
+            Report,
+            Scheduled,
+            Scheduler,
+            Turn,
+            Worker, //
+        },
+        settings::{
+            Node,
+            Settings, //
+        },
+        video_device::NodeInfo, //
+    },
+    queue::{
+        handle::{
+            CaptureQueue,
+            OutputQueue,
+            Queue, //
+        },
+        prepare::Layout,
+        vb2::{
+            LockedQueue,
+            QueueConfig,
+            Vb2Queue, //
+        }, //
+    },
+    role::{
+        extensions::Extensions,
+        m2m::config::Config, //
+    },
+    sys::{
+        in_class,
+        irq_lock::IrqLock,
+        pool::Lease,
+        raw_mutex::Proof, //
+    },
+    values::negotiate::Rules, //
+};
+use core::marker::PhantomData;
+use kernel::{
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    },
+    time::Delta, //
+};
+
+/// What differs from one mem2mem role to another.
+pub(crate) trait M2mOps: Sized + 'static {
+    /// What all files share.
+    type Device: Send + 'static;
+    /// The driver's part of one file.
+    type Driver: Send + 'static;
+    type Allocator: Allocator;
+    /// What is negotiated on one file, beside its formats.
+    type Extra: Send;
+    type Stream: Send + 'static;
+    /// What the ioctls and the jobs of a file share, under a spinlock.
+    type Status: Send;
+
+    const EXTENSIONS: Extensions<Self::Driver>;
+    const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops;
+    /// The `MEDIA_ENT_F_*` of the device.
+    const FUNCTION: u32;
+    /// How long a job may last after [`M2mOps::run`].
+    const TIMEOUT: Delta;
+    /// Whether each job makes one destination from one source, and has nothing else to report.
+    const PAIRED: bool;
+
+    /// Returns the status of a new file.
+    fn status() -> Self::Status;
+
+    /// Makes the driver's part of a file, and its default configuration.
+    fn open(
+        device: &mut Self::Device,
+        controls: &mut Controls,
+        settings: &Settings,
+    ) -> Result<KBox<State<Self>>>;
+
+    /// See [`Role::refresh`].
+    fn refresh(_file: &mut LockedFile<'_, Self>) {}
+
+    /// Returns the fewest buffers that one side needs.
+    fn least_buffers(_extra: &Self::Extra, _side: Side) -> u32 {
+        1
+    }
+
+    /// Returns all that one side can ever negotiate.
+    fn rules<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Rules<'a>;
+
+    /// Acts on the start of one side, whose queue `streams` has already.
+    fn started(file: &mut LockedFile<'_, Self>, streams: &mut Streams<Self>, side: Side) -> Result;
+
+    /// Acts on the end of one side, whose queue `streams` no longer has. No job is under way.
+    fn stopped(file: &mut LockedFile<'_, Self>, streams: &mut Streams<Self>, side: Side);
+
+    /// See [`Streaming::dequeued`].
+    fn dequeued(_shared: &Scheduled<Shared<Self>>, _lock: &Proof, _side: Side) {}
+
+    /// See [`Streaming::reallocated`].
+    fn reallocated(_shared: &Shared<Self>, _side: Side) {}
+
+    /// See [`Worker::is_ready`].
+    fn is_ready(shared: &Shared<Self>) -> bool;
+
+    /// See [`Worker::run`].
+    fn run(shared: &Shared<Self>, streams: &mut Streams<Self>, turn: Turn<'_>);
+
+    /// See [`Worker::finish`]. It is not called if buffers are [paired](M2mOps::PAIRED).
+    fn finish(_shared: &Shared<Self>, _report: &Report) {}
+
+    /// See [`Worker::abort`].
+    fn abort(stream: &mut Self::Stream);
+}
+
+/// What the node's lock protects in a file.
+pub(crate) struct State<O: M2mOps> {
+    pub(crate) driver: O::Driver,
+    pub(crate) config: Config,
+    pub(crate) extra: O::Extra,
+}
+
+/// The queues of a file that stream, and what its jobs keep between runs.
+///
+/// A lock inside the node's protects it, which a job holds while it runs.
+pub(crate) struct Streams<O: M2mOps> {
+    pub(crate) source: Option<OutputQueue<O::Allocator>>,
+    pub(crate) destination: Option<CaptureQueue<O::Allocator>>,
+    pub(crate) stream: Option<O::Stream>,
+}
+
+/// What the jobs of a file can reach. They never take the node's lock.
+#[pin_data]
+pub(crate) struct Shared<O: M2mOps> {
+    #[pin]
+    pub(crate) status: IrqLock<O::Status>,
+    #[pin]
+    pub(crate) streams: Mutex<KBox<Streams<O>>>,
+    pub(crate) source: Pin<KBox<Vb2Queue>>,
+    pub(crate) destination: Pin<KBox<Vb2Queue>>,
+    /// Go to this file alone.
+    pub(crate) events: Events,
+}
+
+impl<O: M2mOps> Shared<O> {
+    #[inline]
+    fn queue(&self, side: Side) -> &Vb2Queue {
+        match side {
+            Side::Output => &self.source,
+            Side::Capture => &self.destination,
+        }
+    }
+
+    /// Gives the application `EIO` until it has stopped both queues.
+    pub(crate) fn fail(&self) {
+        self.source.ledger().fail_stream();
+        self.destination.ledger().fail_stream();
+    }
+}
+
+impl<O: M2mOps> Worker for Shared<O> {
+    const TIMEOUT: Delta = O::TIMEOUT;
+    const FINISHES: bool = !O::PAIRED;
+
+    #[inline]
+    fn is_ready(&self) -> bool {
+        O::is_ready(self)
+    }
+
+    fn run(&self, turn: Turn<'_>) {
+        O::run(self, &mut self.streams.lock(), turn);
+    }
+
+    fn abort(&self) {
+        if let Some(stream) = &mut self.streams.lock().stream {
+            O::abort(stream);
+        }
+    }
+
+    fn finish(&self, report: &Report) {
+        O::finish(self, report);
+    }
+}
+
+/// The role of a mem2mem node.
+pub(crate) struct M2m<O>(PhantomData<O>);
+
+pub(crate) type LockedFile<'a, O> = Locked<'a, M2m<O>>;
+
+impl<O: M2mOps> M2m<O> {
+    /// Makes a node for `device`, and registers it.
+    // Not inlined, so that the frames of a probe that adds several nodes do not add up.
+    #[inline(never)]
+    pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, device: O::Device) -> Result {
+        let planes = if node.settings.multi_planar {
+            bindings::V4L2_CAP_VIDEO_M2M_MPLANE
+        } else {
+            bindings::V4L2_CAP_VIDEO_M2M
+        };
+        let info = NodeInfo {
+            class: bindings::vfl_devnode_type_VFL_TYPE_VIDEO,
+            direction: bindings::vfl_devnode_direction_VFL_DIR_M2M,
+            capabilities: planes | bindings::V4L2_CAP_STREAMING,
+            norms: 0,
+            function: O::FUNCTION,
+            ioctl_ops: O::IOCTL_OPS,
+        };
+        let scheduler = Arc::new(Lease::new()?, GFP_KERNEL)?;
+        PerFileNode::<Self>::add(parent, node, &info, (device, scheduler))
+    }
+}
+
+impl<'a, O: M2mOps> LockedFile<'a, O> {
+    pub(crate) fn vb2(&self, side: Side) -> LockedQueue<'a> {
+        self.shared.queue(side).locked(self.proof)
+    }
+
+    /// Returns the side that has `buffer_type`.
+    pub(crate) fn side_of(&self, buffer_type: u32) -> Result<Side> {
+        let mut sides = Side::BOTH.into_iter();
+        sides
+            .find(|&side| self.vb2(side).buffer_type() == buffer_type)
+            .ok_or(EINVAL)
+    }
+
+    /// Returns whether both queues stream.
+    pub(crate) fn runs(&self) -> bool {
+        Side::BOTH
+            .into_iter()
+            .all(|side| self.vb2(side).is_streaming())
+    }
+
+    /// Makes the queues check buffers against the current configuration.
+    pub(crate) fn update_layouts(&self) {
+        for side in Side::BOTH {
+            self.vb2(side).set_layout(layout(&self.state.config, side));
+        }
+    }
+
+    fn update_controls(&self, streams: &Streams<O>) {
+        self.grab_controls(streams.stream.is_some() && streams.source.is_some());
+    }
+}
+
+fn layout(config: &Config, side: Side) -> Layout {
+    Layout::image(config.format(side), false)
+}
+
+/// Makes the queue of one side.
+fn new_queue(settings: &Settings, config: &Config, side: Side) -> Result<Pin<KBox<Vb2Queue>>> {
+    let queue = QueueConfig {
+        buffer_type: uapi::buffer_type(side, settings.multi_planar),
+        stamping: Stamping::Copy,
+        min_queued: 0,
+        min_buffers: settings.min_buffers.unwrap_or(1),
+        file_io: false,
+    };
+    Vb2Queue::new(queue, layout(config, side))
+}
+
+impl<O: M2mOps> Streams<O> {
+    fn forget(&mut self, side: Side) {
+        match side {
+            Side::Output => self.source = None,
+            Side::Capture => self.destination = None,
+        }
+    }
+}
+
+impl<O: M2mOps> Role for M2m<O> {
+    type Holder = File<Self>;
+    type State = State<O>;
+    type Shared = Scheduled<Shared<O>>;
+    type Allocator = O::Allocator;
+
+    const HANDLES_CONTROLS: bool = O::EXTENSIONS.controls.is_some();
+
+    #[inline]
+    fn queue(shared: &Self::Shared, side: Side) -> Option<&Vb2Queue> {
+        Some(shared.queue(side))
+    }
+
+    fn control(state: &mut State<O>, call: &Call<'_>) -> Result {
+        O::EXTENSIONS.control(&mut state.driver, call)
+    }
+
+    #[inline]
+    fn refresh(file: &mut LockedFile<'_, O>) {
+        O::refresh(file);
+    }
+
+    fn buffer_count(file: &mut LockedFile<'_, O>, side: Side, wanted: u32) -> u32 {
+        let wanted = wanted.max(O::least_buffers(&file.state.extra, side));
+        O::EXTENSIONS.buffer_count(&mut file.state.driver, wanted)
+    }
+
+    fn largest_plane(file: &mut LockedFile<'_, O>, side: Side) -> u32 {
+        O::rules(file, side).largest_plane()
+    }
+
+    #[inline]
+    fn check_buffer(context: &Context<Self>, lock: &mut Proof, buffer: &Vb2Buffer) -> Result {
+        if O::EXTENSIONS.overrides.is_none() {
+            return Ok(());
+        }
+        O::EXTENSIONS.check_buffer(&mut context.enter(lock)?.state.driver, buffer)
+    }
+
+    fn queued(context: &Context<Self>, _: &mut Proof) {
+        context.shared.schedule();
+    }
+
+    fn start<D: Direction>(file: &mut LockedFile<'_, O>, queue: Queue<D, O::Allocator>) -> Result {
+        let (shared, side) = (file.shared, Side::of::<D>());
+        let mut streams = shared.streams.lock();
+        streams.source = queue.with_direction().or(streams.source);
+        streams.destination = queue.with_direction().or(streams.destination);
+        O::started(file, &mut streams, side).inspect_err(|_| streams.forget(side))?;
+        file.update_controls(&streams);
+        Ok(())
+    }
+
+    fn stop(file: &mut LockedFile<'_, O>, side: Side) {
+        let shared = file.shared;
+        let mut streams = shared.streams.lock();
+        streams.forget(side);
+        O::stopped(file, &mut streams, side);
+        file.update_controls(&streams);
+    }
+
+    fn pause(shared: &Self::Shared) {
+        shared.pause();
+    }
+
+    fn retire(shared: &Self::Shared) {
+        shared.streams.lock().stream = None;
+    }
+}
+
+impl<O: M2mOps> Streaming for M2m<O> {
+    fn resume(shared: &Self::Shared) {
+        shared.resume();
+    }
+
+    #[inline]
+    fn dequeued(shared: &Self::Shared, lock: &Proof, side: Side) {
+        O::dequeued(shared, lock, side);
+    }
+
+    fn reallocated(shared: &Self::Shared, side: Side) {
+        O::reallocated(shared, side);
+    }
+
+    fn is_half_done(shared: &Self::Shared) -> bool {
+        O::PAIRED && shared.is_half_done()
+    }
+}
+
+impl<O: M2mOps> FileRole for M2m<O> {
+    type Device = (O::Device, Arc<Lease<Scheduler>>);
+
+    fn open(
+        (device, scheduler): &mut Self::Device,
+        settings: &Settings,
+        controls: &mut Controls,
+        events: &Events,
+    ) -> Result<Opened<Self>> {
+        let state = O::open(device, controls, settings)?;
+        let streams = Streams {
+            source: None,
+            destination: None,
+            stream: None,
+        };
+        let streams = KBox::new(streams, GFP_KERNEL)?;
+        let config = &state.config;
+        let shared = try_pin_init!(Shared {
+            status <- in_class!("Status", IrqLock::new, O::status()),
+            streams <- in_class!("Streams", Mutex::new, streams),
+            source: new_queue(settings, config, Side::Output)?,
+            destination: new_queue(settings, config, Side::Capture)?,
+            events: events.clone(),
+        });
+        let shared = KBox::pin_init(Scheduled::new(scheduler.clone(), shared), GFP_KERNEL)?;
+        Ok(Opened { state, shared })
+    }
+}
+
+impl<O: M2mOps> index::Host for LockedFile<'_, O> {
+    fn index(&mut self) -> Option<&EncoderIndex> {
+        O::EXTENSIONS.encoder_index(&mut self.state.driver)
+    }
+
+    fn is_encoding(&self) -> bool {
+        self.runs() && !self.vb2(Side::Capture).is_past_last()
+    }
+}

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The mem2mem role that makes one destination buffer from each source buffer.
+
+use crate::{
+    bindings,
+    buffer::direction::Side,
+    control::Controls,
+    feature::format::rules::{
+        rules,
+        validate, //
+    },
+    node::{
+        job::Turn,
+        settings::Settings, //
+    },
+    role::{
+        extensions::Extensions,
+        m2m::{
+            config::Config,
+            context::{
+                LockedFile,
+                M2mOps,
+                Shared,
+                State,
+                Streams, //
+            },
+            driver::{
+                Coupling,
+                Mem2Mem, //
+            },
+            formats::{
+                self,
+                Negotiator, //
+            },
+            job::Job, //
+        }, //
+    },
+    values::{
+        geometry::Rect,
+        image::ImageFormat,
+        negotiate::{
+            Rules,
+            WantedFormat, //
+        }, //
+    }, //
+};
+use core::marker::PhantomData;
+use kernel::{
+    prelude::*,
+    time::Delta, //
+};
+
+/// The role of a [`Mem2Mem`] driver.
+pub(crate) struct Converter<T>(PhantomData<T>);
+
+impl<T: Mem2Mem> M2mOps for Converter<T> {
+    type Device = T::Device;
+    type Driver = T;
+    type Allocator = T::Allocator;
+    type Extra = ();
+    type Stream = T::Stream;
+    type Status = ();
+
+    const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
+    const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &formats::ioctl_ops::<Self>();
+    const FUNCTION: u32 = bindings::MEDIA_ENT_F_PROC_VIDEO_SCALER;
+    const TIMEOUT: Delta = T::TIMEOUT;
+    const PAIRED: bool = true;
+
+    fn status() {}
+
+    fn open(
+        device: &mut T::Device,
+        controls: &mut Controls,
+        settings: &Settings,
+    ) -> Result<KBox<State<Self>>> {
+        let multi_planar = settings.multi_planar;
+        let mut driver = T::open(device, controls)?;
+        let wanted = validate(&table(&driver, multi_planar, Side::Output, None))?;
+        let source = negotiate(&mut driver, multi_planar, None, &wanted)?;
+        let wanted = validate(&table(&driver, multi_planar, Side::Capture, None))?;
+        let destination = negotiate(&mut driver, multi_planar, Some(&source), &wanted)?;
+        let config = Config::new(source, destination);
+        Ok(KBox::new(
+            State {
+                driver,
+                config,
+                extra: (),
+            },
+            GFP_KERNEL,
+        )?)
+    }
+
+    fn rules<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Rules<'a> {
+        table(&file.state.driver, file.settings.multi_planar, side, None)
+    }
+
+    fn started(
+        file: &mut LockedFile<'_, Self>,
+        streams: &mut Streams<Self>,
+        _side: Side,
+    ) -> Result {
+        if streams.source.is_some() && streams.destination.is_some() {
+            streams.stream = Some(file.state.driver.start(&file.state.config)?);
+        }
+        Ok(())
+    }
+
+    fn stopped(_file: &mut LockedFile<'_, Self>, streams: &mut Streams<Self>, _side: Side) {
+        streams.stream = None;
+    }
+
+    #[inline]
+    fn is_ready(shared: &Shared<Self>) -> bool {
+        shared.source.ledger().is_ready() && shared.destination.ledger().is_ready()
+    }
+
+    fn run(shared: &Shared<Self>, streams: &mut Streams<Self>, turn: Turn<'_>) {
+        let Streams {
+            source: Some(source),
+            destination: Some(destination),
+            stream: Some(stream),
+        } = streams
+        else {
+            return;
+        };
+        if !Self::is_ready(shared) {
+            return;
+        }
+        // Only jobs take buffers, and stopping a queue waits for the job, so both are still there.
+        if let (Some(source), Some(destination)) = (source.take(), destination.take()) {
+            T::run(stream, Job::new(turn, source, destination));
+        }
+    }
+
+    fn abort(stream: &mut T::Stream) {
+        T::abort(stream);
+    }
+}
+
+impl<T: Mem2Mem> Negotiator for Converter<T> {
+    fn narrowed<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Option<Rules<'a>> {
+        let source = Some(&file.state.config.source);
+        (side == Side::Capture && T::COUPLING == Coupling::SameFormat)
+            .then(|| table(&file.state.driver, file.settings.multi_planar, side, source))
+    }
+
+    fn negotiate(
+        file: &mut LockedFile<'_, Self>,
+        side: Side,
+        wanted: &WantedFormat,
+    ) -> Result<ImageFormat> {
+        let source = (side == Side::Capture).then_some(&file.state.config.source);
+        negotiate(
+            &mut file.state.driver,
+            file.settings.multi_planar,
+            source,
+            wanted,
+        )
+    }
+
+    fn adopt(
+        file: &mut LockedFile<'_, Self>,
+        side: Side,
+        format: &ImageFormat,
+        _: &WantedFormat,
+    ) -> Result {
+        if side == Side::Output {
+            follow_source(file, format)?;
+            file.state.config.source = *format;
+            file.state.config.crop = Rect::covering(format.size());
+        } else {
+            file.state.config.destination = *format;
+            file.state.config.compose = Rect::covering(format.size());
+        }
+        Ok(())
+    }
+}
+
+/// Returns the rules of one side. Those of the destination follow `source`, if that is given.
+fn table<'a, T: Mem2Mem>(
+    driver: &'a T,
+    multi_planar: bool,
+    side: Side,
+    source: Option<&ImageFormat>,
+) -> Rules<'a> {
+    if side == Side::Output {
+        return rules(driver.source_formats(), multi_planar, Side::Output);
+    }
+    let mut rules = rules(driver.destination_formats(), multi_planar, Side::Capture);
+    let Some(source) = source else {
+        return rules;
+    };
+    rules.color = Some(source.color);
+    if T::COUPLING != Coupling::Free {
+        rules.raster = Some(formats::raster(source.frame_size(), source.field()));
+    }
+    if let Some(entry) = rules
+        .find(source.fourcc())
+        .filter(|_| T::COUPLING == Coupling::SameFormat)
+    {
+        rules.table = core::slice::from_ref(entry);
+    }
+    rules
+}
+
+/// Negotiates the destination for `source`, or the source for `None`.
+fn negotiate<T: Mem2Mem>(
+    driver: &mut T,
+    multi_planar: bool,
+    source: Option<&ImageFormat>,
+    wanted: &WantedFormat,
+) -> Result<ImageFormat> {
+    let side = if source.is_some() {
+        Side::Capture
+    } else {
+        Side::Output
+    };
+    let wanted = WantedFormat {
+        field: source.map(ImageFormat::field).or(wanted.field),
+        ..*wanted
+    };
+    let mut format = formats::negotiate::<Converter<T>>(driver, &wanted, |driver| {
+        table(driver, multi_planar, side, source)
+    })?;
+    if source.is_some_and(|source| source.model() != format.model()) {
+        // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so it does not carry.
+        format.color.quantization = None;
+    }
+    Ok(format)
+}
+
+/// Adjusts the destination to a new source. Only its colours may change while it has buffers.
+fn follow_source<T: Mem2Mem>(
+    file: &mut LockedFile<'_, Converter<T>>,
+    source: &ImageFormat,
+) -> Result {
+    let old = &file.state.config.destination;
+    let mut wanted = WantedFormat::like(old);
+    wanted.convert = false;
+    if T::COUPLING == Coupling::Free || old.size() == source.size() {
+        wanted.strides = core::array::from_fn(|plane| old.stride(plane));
+        wanted.bytes = old.plane_sizes()[0];
+    }
+    let new = negotiate(
+        &mut file.state.driver,
+        file.settings.multi_planar,
+        Some(source),
+        &wanted,
+    )?;
+    let old = &file.state.config.destination;
+    let shape = |format: &ImageFormat| (format.fourcc(), format.size(), format.field());
+    if shape(&new) != shape(old) || new.plane_sizes() != old.plane_sizes() {
+        file.vb2(Side::Capture).ensure_idle()?;
+        file.state.config.compose = Rect::covering(new.size());
+    }
+    file.state.config.destination = new;
+    Ok(())
+}

@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The context of a capture or output node, whatever its buffers hold.
+
+use crate::{
+    bindings,
+    buffer::{
+        direction::{
+            Direction,
+            Side, //
+        },
+        ledger::state::Stamping,
+        vb2::Vb2Buffer, //
+    },
+    control::handler::Call,
+    device::V4l2Device,
+    feature::{
+        connector::{
+            self,
+            ConnectorStatus,
+            Connectors, //
+        },
+        format::enumerate::take_enum_all,
+        index::{
+            self,
+            EncoderIndex, //
+        },
+        kind::Kind, //
+    },
+    node::{
+        context::{
+            Context,
+            Locked,
+            Role, //
+        },
+        settings::{
+            Node,
+            Settings, //
+        },
+        shared::{
+            SharedNode,
+            SharedRole, //
+        },
+        video_device::NodeInfo, //
+    },
+    queue::{
+        handle::Queue,
+        prepare::Layout,
+        vb2::{
+            LockedQueue,
+            QueueConfig,
+            Vb2Queue, //
+        }, //
+    },
+    role::single::driver::{
+        Api,
+        ConfigOf, //
+    },
+    sys::raw_mutex::Proof, //
+};
+use core::marker::PhantomData;
+use kernel::{
+    prelude::*,
+    sync::Arc, //
+};
+
+/// A [`Kind`] that the framework has ioctls for. Every kind is one.
+#[expect(private_bounds)]
+pub trait Dispatch: KindOps {}
+
+impl<K: KindOps> Dispatch for K {}
+
+/// How a node of some [`Kind`] begins.
+pub(crate) struct Setup<K: KindOps> {
+    pub(super) class: bindings::vfl_devnode_type,
+    /// The capabilities that come with the kind and its features.
+    pub(super) capabilities: u32,
+    pub(super) norms: bindings::v4l2_std_id,
+    pub(super) buffer_type: u32,
+    pub(super) ioctl_ops: &'static bindings::v4l2_ioctl_ops,
+    pub(super) layout: Layout,
+    pub(super) config: K::Config,
+    pub(super) features: K::Features,
+}
+
+/// The part of a node that depends on its [`Kind`].
+pub(crate) trait KindOps: Kind + Sized {
+    /// The state of the features that only this kind has.
+    type Features: Send;
+
+    /// Checks what the driver supports, and picks the defaults and the ioctls.
+    fn setup<A: Api<Kind = Self>>(
+        driver: &mut A::Driver,
+        settings: &Settings,
+    ) -> Result<Setup<Self>>;
+
+    /// Adjusts the configuration to another connector. The queue has no buffers.
+    fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result;
+
+    /// Goes back to the default format. The queue has no buffers.
+    fn reset<A: Api<Kind = Self>>(_node: &mut LockedNode<'_, A>) -> Result {
+        Ok(())
+    }
+
+    /// Returns what else there is to say about a connector that exists.
+    fn connector_status<A: Api<Kind = Self>>(
+        _node: &mut LockedNode<'_, A>,
+        _index: usize,
+    ) -> ConnectorStatus {
+        ConnectorStatus::default()
+    }
+
+    /// Returns the length of the longest plane that any format needs.
+    fn largest_plane<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> u32;
+}
+
+/// The role of a node with one queue.
+pub(crate) struct SingleQueue<A>(PhantomData<A>);
+
+pub(crate) type LockedNode<'a, A> = Locked<'a, SingleQueue<A>>;
+
+pub(crate) struct State<A: Api<Kind: KindOps>> {
+    stream: Option<A::Stream>,
+    pub(super) driver: A::Driver,
+    pub(super) config: ConfigOf<A>,
+    pub(super) connector: connector::Current,
+    pub(super) features: <A::Kind as KindOps>::Features,
+}
+
+impl<A: Api<Kind: KindOps>> SingleQueue<A> {
+    /// Makes a node for `driver`, and registers it.
+    // Not inlined, so that the frames of a probe that adds several nodes do not add up.
+    #[inline(never)]
+    pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut driver: A::Driver) -> Result {
+        let settings = &node.settings;
+        let setup = A::Kind::setup::<A>(&mut driver, settings)?;
+        if settings.media_controlled && setup.class != bindings::vfl_devnode_type_VFL_TYPE_VIDEO {
+            return Err(EINVAL);
+        }
+        let (stamping, direction) = match A::SIDE {
+            Side::Output => (
+                Stamping::EndOfFrame,
+                bindings::vfl_devnode_direction_VFL_DIR_TX,
+            ),
+            Side::Capture => (
+                settings.stamping,
+                bindings::vfl_devnode_direction_VFL_DIR_RX,
+            ),
+        };
+        let config = QueueConfig {
+            buffer_type: setup.buffer_type,
+            stamping,
+            min_queued: settings.min_queued,
+            min_buffers: settings.min_buffers.unwrap_or(4).max(2),
+            file_io: true,
+        };
+        let mut info = NodeInfo {
+            class: setup.class,
+            direction,
+            capabilities: setup.capabilities
+                | bindings::V4L2_CAP_STREAMING
+                | bindings::V4L2_CAP_READWRITE,
+            norms: setup.norms,
+            function: 0,
+            ioctl_ops: setup.ioctl_ops,
+        };
+        if settings.media_controlled {
+            info.capabilities |= bindings::V4L2_CAP_IO_MC;
+        }
+        let state = State {
+            stream: None,
+            driver,
+            config: setup.config,
+            connector: connector::Current::default(),
+            features: setup.features,
+        };
+        let state = KBox::new(state, GFP_KERNEL)?;
+        let queue = Vb2Queue::new(config, setup.layout)?;
+        SharedNode::<Self>::add(parent, node, &info, state, queue)
+    }
+}
+
+impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
+    #[inline]
+    pub(super) fn vb2(&self) -> LockedQueue<'a> {
+        self.shared.locked(self.proof)
+    }
+
+    /// Returns whether `VIDIOC_ENUM_FMT` is about all formats, and not those of the moment.
+    #[inline]
+    pub(super) fn lists_all(&mut self, query: &mut bindings::v4l2_fmtdesc) -> bool {
+        // The list of an `IO_MC` node never depends on its configuration.
+        A::all_formats(&mut self.state.driver).is_some()
+            && (take_enum_all(query) || self.settings.media_controlled)
+    }
+}
+
+impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
+    type Holder = SharedNode<Self>;
+    type State = State<A>;
+    type Shared = Vb2Queue;
+    type Allocator = A::Allocator;
+
+    const HANDLES_CONTROLS: bool = A::EXTENSIONS.controls.is_some();
+
+    #[inline]
+    fn queue(queue: &Vb2Queue, side: Side) -> Option<&Vb2Queue> {
+        (side == A::SIDE).then_some(queue)
+    }
+
+    fn control(state: &mut State<A>, call: &Call<'_>) -> Result {
+        A::EXTENSIONS.control(&mut state.driver, call)
+    }
+
+    fn buffer_count(node: &mut LockedNode<'_, A>, _: Side, wanted: u32) -> u32 {
+        A::EXTENSIONS.buffer_count(&mut node.state.driver, wanted)
+    }
+
+    fn largest_plane(node: &mut LockedNode<'_, A>, _: Side) -> u32 {
+        A::Kind::largest_plane(node)
+    }
+
+    #[inline]
+    fn check_buffer(context: &Context<Self>, lock: &mut Proof, buffer: &Vb2Buffer) -> Result {
+        if A::EXTENSIONS.overrides.is_none() {
+            return Ok(());
+        }
+        A::EXTENSIONS.check_buffer(&mut context.enter(lock)?.state.driver, buffer)
+    }
+
+    #[inline]
+    fn queued(context: &Context<Self>, lock: &mut Proof) {
+        if let Ok(node) = context.enter(lock) {
+            if let Some(stream) = &mut node.state.stream {
+                A::buffer_queued(&mut node.state.driver, stream);
+            }
+        }
+    }
+
+    fn start<D: Direction>(node: &mut LockedNode<'_, A>, queue: Queue<D, A::Allocator>) -> Result {
+        let queue = queue.with_direction().ok_or(EINVAL)?;
+        index::reset(node);
+        node.state.stream = Some(A::start(&mut node.state.driver, &node.state.config, queue)?);
+        node.grab_controls(true);
+        Ok(())
+    }
+
+    fn stop(node: &mut LockedNode<'_, A>, _: Side) {
+        node.grab_controls(false);
+        node.state.stream = None;
+    }
+}
+
+impl<A: Api<Kind: KindOps>> SharedRole for SingleQueue<A> {
+    const SIDE: Side = A::SIDE;
+    const ENDS: bool = !A::SIDE.is_output() && A::EXTENSIONS.encoder_commands.is_some();
+    const WATCHES_OPEN: bool = A::EXTENSIONS.overrides.is_some();
+
+    fn opened_alone(node: &mut LockedNode<'_, A>) {
+        let Some(view) = A::EXTENSIONS.overrides else {
+            return;
+        };
+        if !node.vb2().is_busy() && view(&mut node.state.driver).has_new_default() {
+            // If the table has no valid entry, the node keeps the format that it has.
+            let _ = A::Kind::reset(node);
+        }
+    }
+}
+
+impl<A: Api<Kind: KindOps>> connector::Host for LockedNode<'_, A> {
+    const SIDE: Side = A::SIDE;
+
+    fn connectors(&mut self) -> Option<&mut dyn Connectors> {
+        Some(A::EXTENSIONS.connectors?(&mut self.state.driver))
+    }
+
+    fn current(&mut self) -> &mut connector::Current {
+        &mut self.state.connector
+    }
+
+    fn queue(&self) -> LockedQueue<'_> {
+        self.vb2()
+    }
+
+    fn status(&mut self, index: usize) -> ConnectorStatus {
+        A::Kind::connector_status(self, index)
+    }
+
+    fn switched(&mut self) -> Result {
+        A::Kind::reconfigure(self)
+    }
+}
+
+impl<A: Api<Kind: KindOps>> index::Host for LockedNode<'_, A> {
+    fn index(&mut self) -> Option<&EncoderIndex> {
+        A::EXTENSIONS.encoder_index(&mut self.state.driver)
+    }
+
+    fn is_encoding(&self) -> bool {
+        self.state.stream.is_some() && !self.vb2().is_past_last()
+    }
+}

@@ -1,0 +1,377 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Capture and output nodes whose buffers hold pictures, and the features that they offer.
+
+use crate::{
+    bindings,
+    buffer::direction::Side,
+    feature::{
+        connector::{
+            self,
+            ConnectorStatus, //
+        },
+        dv::{
+            self,
+            DvTimings, //
+        },
+        encoder_command::{
+            self,
+            EncoderCommands, //
+        },
+        format::{
+            self,
+            rules::{
+                rules,
+                validate, //
+            },
+            uapi, //
+        },
+        index,
+        interval,
+        overlay::{
+            self,
+            Overlay, //
+        },
+        overrides,
+        selection::{
+            self,
+            Area,
+            Family,
+            SelectionLimits, //
+        },
+        video::{
+            Video,
+            VideoConfig, //
+        }, //
+    },
+    node::{
+        settings::Settings,
+        shared::{
+            SharedNode,
+            SharedRole, //
+        }, //
+    },
+    queue::{
+        prepare::Layout,
+        vb2::LockedQueue, //
+    },
+    role::single::{
+        context::{
+            KindOps,
+            LockedNode,
+            Setup,
+            SingleQueue, //
+        },
+        driver::Api, //
+    },
+    sys::errno,
+    values::{
+        fourcc::Fourcc,
+        geometry::Rect,
+        image::ImageFormat,
+        interval::Interval,
+        negotiate::{
+            Raster,
+            Rules,
+            WantedFormat, //
+        },
+        table::Format, //
+    }, //
+};
+use kernel::prelude::*;
+
+const fn ioctl_ops<A: Api<Kind = Video>>() -> bindings::v4l2_ioctl_ops {
+    let mut ops = SharedNode::<SingleQueue<A>>::IOCTL_OPS;
+    format::add_ops::<SingleQueue<A>>(&mut ops, &[A::SIDE]);
+    interval::add_ops::<SingleQueue<A>>(&mut ops);
+    connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
+    if A::EXTENSIONS.selection.is_some() {
+        selection::add_ops::<SingleQueue<A>>(&mut ops);
+    }
+    if A::EXTENSIONS.dv_timings.is_some() {
+        dv::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
+    }
+    if A::EXTENSIONS.overlay.is_some() {
+        overlay::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
+    }
+    if A::EXTENSIONS.index.is_some() && !A::SIDE.is_output() {
+        index::add_ops::<SingleQueue<A>>(&mut ops);
+    }
+    if SingleQueue::<A>::ENDS {
+        encoder_command::add_ops::<SingleQueue<A>>(&mut ops);
+    }
+    ops
+}
+
+impl KindOps for Video {
+    /// The overlay, if the driver has one.
+    type Features = Option<KBox<overlay::ioctls::State>>;
+
+    fn setup<A: Api<Kind = Self>>(
+        driver: &mut A::Driver,
+        settings: &Settings,
+    ) -> Result<Setup<Self>> {
+        if let Some(table) = A::all_formats(driver) {
+            validate(&rules_for::<A>(table, settings, None))?;
+        }
+        let (raster, programmed) = activate::<A>(driver, 0);
+        programmed?;
+        let wanted = validate(&rules_for::<A>(A::formats(driver), settings, raster))?;
+        let format = negotiate::<A>(driver, settings, raster, &wanted)?;
+        let mut config = VideoConfig::new(&format, raster);
+        let layout = adopt::<A>(driver, settings, &mut config, &format);
+
+        let mut capabilities = match (A::SIDE, settings.multi_planar) {
+            (Side::Capture, false) => bindings::V4L2_CAP_VIDEO_CAPTURE,
+            (Side::Capture, true) => bindings::V4L2_CAP_VIDEO_CAPTURE_MPLANE,
+            (Side::Output, false) => bindings::V4L2_CAP_VIDEO_OUTPUT,
+            (Side::Output, true) => bindings::V4L2_CAP_VIDEO_OUTPUT_MPLANE,
+        };
+        let mut features = None;
+        if A::EXTENSIONS.overlay.is_some() {
+            capabilities |= overlay::ioctls::capability(A::SIDE);
+            features = Some(KBox::new(Default::default(), GFP_KERNEL)?);
+        }
+        Ok(Setup {
+            class: bindings::vfl_devnode_type_VFL_TYPE_VIDEO,
+            capabilities,
+            norms: 0,
+            buffer_type: uapi::buffer_type(A::SIDE, settings.multi_planar),
+            ioctl_ops: const { &ioctl_ops::<A>() },
+            layout,
+            config,
+            features,
+        })
+    }
+
+    fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
+        let (raster, programmed) =
+            activate::<A>(&mut node.state.driver, node.state.connector.index());
+        node.state.config.raster = raster;
+        let mut wanted = WantedFormat::like(&node.state.config.format);
+        if A::SIDE.is_output() {
+            wanted.color = Default::default();
+        }
+        node.apply(&wanted).and(programmed)
+    }
+
+    fn reset<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
+        let wanted = validate(&node.rules())?;
+        node.state.config.interval = None;
+        node.apply(&wanted)
+    }
+
+    fn connector_status<A: Api<Kind = Self>>(
+        node: &mut LockedNode<'_, A>,
+        index: usize,
+    ) -> ConnectorStatus {
+        let view = A::EXTENSIONS.dv_timings;
+        view.map_or_else(Default::default, |view| {
+            dv::ioctls::status(view(&mut node.state.driver), index)
+        })
+    }
+
+    fn largest_plane<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> u32 {
+        node.rules().largest_plane()
+    }
+}
+
+/// See [`dv::ioctls::activate`].
+fn activate<A: Api>(driver: &mut A::Driver, connector: usize) -> (Option<Raster>, Result) {
+    let view = A::EXTENSIONS.dv_timings;
+    view.map_or((None, Ok(())), |view| {
+        dv::ioctls::activate(view(driver), connector)
+    })
+}
+
+#[inline]
+fn rules_for<'a, A: Api>(
+    table: &'a [Format],
+    settings: &Settings,
+    raster: Option<Raster>,
+) -> Rules<'a> {
+    Rules {
+        raster,
+        ..rules(table, settings.multi_planar, A::SIDE)
+    }
+}
+
+/// Finds the format that is nearest to `wanted`, and lets the driver amend it.
+fn negotiate<A: Api<Kind = Video>>(
+    driver: &mut A::Driver,
+    settings: &Settings,
+    raster: Option<Raster>,
+    wanted: &WantedFormat,
+) -> Result<ImageFormat> {
+    overrides::negotiate(driver, A::EXTENSIONS.overrides, wanted, |driver| {
+        rules_for::<A>(A::formats(driver), settings, raster)
+    })
+}
+
+/// See [`VideoConfig::adopt`].
+fn adopt<A: Api<Kind = Video>>(
+    driver: &mut A::Driver,
+    settings: &Settings,
+    config: &mut VideoConfig,
+    format: &ImageFormat,
+) -> Layout {
+    let limits = A::EXTENSIONS.selection_limits(driver);
+    let rules = rules_for::<A>(A::formats(driver), settings, config.raster);
+    config.adopt(A::SIDE, format, &rules, limits)
+}
+
+impl<A: Api<Kind = Video>> LockedNode<'_, A> {
+    #[inline]
+    fn rules(&mut self) -> Rules<'_> {
+        rules_for::<A>(
+            A::formats(&mut self.state.driver),
+            self.settings,
+            self.state.config.raster,
+        )
+    }
+
+    /// Sets the format that is nearest to `wanted`. The queue must have no buffers.
+    fn apply(&mut self, wanted: &WantedFormat) -> Result {
+        let (driver, config) = (&mut self.state.driver, &mut self.state.config);
+        let format = negotiate::<A>(driver, self.settings, config.raster, wanted)?;
+        let layout = adopt::<A>(driver, self.settings, config, &format);
+        self.vb2().set_layout(layout);
+        Ok(())
+    }
+}
+
+impl<A: Api<Kind = Video>> format::Host for LockedNode<'_, A> {
+    #[inline]
+    fn side(&self, buffer_type: u32) -> Result<Side> {
+        (buffer_type == self.vb2().buffer_type())
+            .then_some(A::SIDE)
+            .ok_or(EINVAL)
+    }
+
+    #[inline]
+    fn listed(&mut self, query: &mut bindings::v4l2_fmtdesc) -> Result<Rules<'_>> {
+        let all = self.lists_all(query);
+        let driver = &mut self.state.driver;
+        let table = if all {
+            A::all_formats(driver).ok_or(EINVAL)?
+        } else {
+            A::formats(driver)
+        };
+        // A signal has no say in which formats there are.
+        Ok(rules_for::<A>(table, self.settings, None))
+    }
+
+    fn rules_of(&mut self, _: Fourcc) -> Result<Rules<'_>> {
+        Ok(self.rules())
+    }
+
+    #[inline]
+    fn format(&self, _: Side) -> &ImageFormat {
+        &self.state.config.format
+    }
+
+    #[inline]
+    fn negotiate(&mut self, _: Side, wanted: &WantedFormat) -> Result<ImageFormat> {
+        negotiate::<A>(
+            &mut self.state.driver,
+            self.settings,
+            self.state.config.raster,
+            wanted,
+        )
+    }
+
+    fn set_format(&mut self, _: Side, wanted: &WantedFormat) -> Result {
+        self.vb2().ensure_idle()?;
+        self.apply(wanted)
+    }
+}
+
+impl<A: Api<Kind = Video>> interval::Host for LockedNode<'_, A> {
+    fn interval_rules(&mut self, _: Fourcc) -> Result<Rules<'_>> {
+        Some(self.rules())
+            .filter(Rules::has_intervals)
+            .ok_or(ENOTTY)
+    }
+
+    fn interval(&mut self, buffer_type: u32) -> Result<(Interval, u32)> {
+        let interval = self.state.config.interval.ok_or(ENOTTY)?;
+        format::Host::side(self, buffer_type)?;
+        Ok((interval, self.vb2().file_io_buffers()))
+    }
+
+    fn set_interval(&mut self, buffer_type: u32, wanted: Option<Interval>) -> Result {
+        let (current, _) = self.interval(buffer_type)?;
+        let format = self.state.config.format;
+        let nearest = self.rules().nearest_interval(&format, wanted);
+        if nearest.is_some_and(|nearest| nearest != current) {
+            self.vb2().ensure_stopped()?;
+            self.state.config.interval = nearest;
+        }
+        Ok(())
+    }
+}
+
+impl<A: Api<Kind = Video>> selection::Host for LockedNode<'_, A> {
+    fn limits(&mut self, buffer_type: u32) -> Result<SelectionLimits> {
+        if buffer_type != uapi::buffer_type(A::SIDE, false) {
+            return Err(EINVAL);
+        }
+        let limits = A::EXTENSIONS.selection_limits(&mut self.state.driver);
+        limits.ok_or_else(|| errno(bindings::ENODATA))
+    }
+
+    fn area(&self, family: Family) -> Area {
+        self.state.config.area(A::SIDE, family)
+    }
+
+    fn select(&mut self, family: Family, rect: Rect) -> Result {
+        self.vb2().ensure_stopped()?;
+        self.state.config.select(family, rect);
+        Ok(())
+    }
+}
+
+impl<A: Api<Kind = Video>> dv::ioctls::Host for LockedNode<'_, A> {
+    fn driver(&mut self) -> Result<&mut dyn DvTimings> {
+        Ok(A::EXTENSIONS.dv_timings.ok_or(ENOTTY)?(
+            &mut self.state.driver,
+        ))
+    }
+
+    fn connector(&self) -> usize {
+        self.state.connector.index()
+    }
+
+    fn ensure_idle(&self) -> Result {
+        self.vb2().ensure_idle()
+    }
+
+    fn retimed(&mut self, raster: Raster) -> Result {
+        self.state.config.raster = Some(raster);
+        self.apply(&WantedFormat::like(&self.state.config.format))
+    }
+}
+
+impl<A: Api<Kind = Video>> overlay::ioctls::Host for LockedNode<'_, A> {
+    const SIDE: Side = A::SIDE;
+
+    fn overlay(&mut self) -> Result<(&mut dyn Overlay, &mut overlay::ioctls::State)> {
+        let view = A::EXTENSIONS.overlay.ok_or(ENOTTY)?;
+        Ok((
+            view(&mut self.state.driver),
+            self.state.features.as_mut().ok_or(ENOTTY)?,
+        ))
+    }
+}
+
+impl<A: Api<Kind = Video>> encoder_command::Host for LockedNode<'_, A> {
+    fn encoder(&mut self) -> Result<&mut dyn EncoderCommands> {
+        Ok(A::EXTENSIONS.encoder_commands.ok_or(ENOTTY)?(
+            &mut self.state.driver,
+        ))
+    }
+
+    fn queue(&self) -> LockedQueue<'_> {
+        self.vb2()
+    }
+}
