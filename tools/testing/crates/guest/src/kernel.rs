@@ -207,6 +207,33 @@ impl FailNth {
         Ok(())
     }
 
+    /// Runs `body` while only those allocations count that are made inside a loaded module.
+    pub fn only_in<T>(module: &str, body: impl FnOnce() -> Result<T>) -> Result<T> {
+        let table = fs::read_to_string("/proc/modules")?;
+        let mut lines = table
+            .lines()
+            .map(|line| line.split(' ').collect::<Vec<_>>());
+        let line = lines.find(|line| line[0] == module).context(module)?;
+        let start = u64::from_str_radix(line[5].trim_start_matches("0x"), 16).ok();
+        let (start, size) = start
+            .zip(line[1].parse::<u64>().ok())
+            .context("/proc/modules")?;
+        let require = |start: u64, end: u64| -> Result {
+            for (setting, address) in [("require-start", start), ("require-end", end)] {
+                for injector in ["failslab", "fail_page_alloc"] {
+                    let path = format!("/sys/kernel/debug/{injector}/{setting}");
+                    fs::write(&path, format!("{address:#x}")).context(&path)?;
+                }
+            }
+            Ok(())
+        };
+        require(start, start + size)?;
+        // The tests after this one share the kernel, also if this one panics.
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(body));
+        require(0, u64::MAX)?;
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
     /// Runs `action` with its `nth` allocation failing, counted from 1.
     ///
     /// Also returns how many allocations it was short of `nth`: 0 if one failed.

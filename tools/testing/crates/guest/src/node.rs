@@ -111,6 +111,15 @@ impl Parent {
         self.device.file_name().unwrap_or_default().as_bytes()
     }
 
+    /// The path of its `/dev/mediaN`.
+    pub fn media_device(&self) -> Result<PathBuf> {
+        let mut names = fs::read_dir(self.path())?
+            .flatten()
+            .map(|entry| entry.file_name());
+        let name = names.find(|name| name.to_string_lossy().starts_with("media"));
+        Ok(Path::new("/dev").join(name.context("there is no media device")?))
+    }
+
     /// The file that binds the driver when [`name`](Self::name) is written to it.
     pub fn bind_file(&self) -> PathBuf {
         self.driver.join("bind")

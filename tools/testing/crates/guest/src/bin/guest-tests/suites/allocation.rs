@@ -33,7 +33,7 @@ pub fn declare(suite: &mut Suite) {
 }
 
 /// Runs one call with a failure armed.
-struct Injector {
+pub struct Injector {
     fail: FailNth,
     nth: u32,
     /// How many allocations the call was short of `nth`.
@@ -42,7 +42,7 @@ struct Injector {
 }
 
 impl Injector {
-    fn call<T>(&mut self, call: impl FnOnce() -> Result<T, Errno>) -> Result<Option<T>> {
+    pub fn call<T>(&mut self, call: impl FnOnce() -> Result<T, Errno>) -> Result<Option<T>> {
         let outcome;
         (outcome, self.left) = self.fail.run(self.nth, call)?;
         match outcome {
@@ -57,7 +57,7 @@ impl Injector {
 }
 
 /// Repeats `attempt`, which makes one [`Injector::call`], for up to about `limit` allocations.
-fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Result) -> Result {
+pub fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Result) -> Result {
     const NEVER: u32 = 1 << 30;
     let mut injector = Injector {
         fail: FailNth::new()?,

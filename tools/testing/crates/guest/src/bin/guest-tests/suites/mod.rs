@@ -15,6 +15,7 @@ mod hdmi;
 mod kinds;
 mod odd;
 mod pci;
+mod probed;
 mod removal;
 mod runner;
 mod samples;
@@ -36,6 +37,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("careless", careless::declare),
     ("odd", odd::declare),
     ("pci", pci::declare),
+    ("probed", probed::declare),
     ("kinds", kinds::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),

@@ -8,18 +8,13 @@ use guest::{
     c_string, ensure, BufType, Compliance, Context, Device, Errno, Format, Module, Removal, Result,
     Tool,
 };
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc;
+use std::thread;
 use std::time::Duration;
-use std::{fs, thread};
 
 fn path(card: &Module) -> Result<PathBuf> {
-    let parent = card.node("testcard-screen")?.parent()?;
-    let mut names = fs::read_dir(parent.path())?
-        .flatten()
-        .map(|entry| entry.file_name());
-    let name = names.find(|name| name.to_string_lossy().starts_with("media"));
-    Ok(Path::new("/dev").join(name.context("the card has no media device")?))
+    card.node("testcard-screen")?.parent()?.media_device()
 }
 
 fn formats(device: &Device, kind: BufType, mbus_code: u32) -> Result<Vec<u32>> {
