@@ -13,7 +13,9 @@ pub fn declare(suite: &mut Suite) {
     suite
         .test("s6_inherited_controls_exclude_the_driver", exclusion)
         .seconds(2.0);
-    suite.test("s6_inherited_control_meets_a_starting_stream", starting);
+    suite
+        .test("s6_inherited_control_meets_a_starting_stream", starting)
+        .icount();
     suite.test("s4_inherited_controls_outlive_the_driver", removal);
 }
 
