@@ -80,23 +80,32 @@ impl Controls {
     /// with `EINVAL` if the description is wrong in another way.
     #[doc(alias("v4l2_ctrl_new_std", "v4l2_ctrl_new_custom"))]
     pub fn add<V>(&mut self, spec: Spec<V>) -> Result<Control<V>> {
-        self.add_probed(spec.into())
+        self.create(&spec.0, None).map(|entry| self.handle(entry))
     }
 
     /// Like [`Controls::add`], for a description that is made at run time.
     pub fn add_probed<V>(&mut self, spec: ProbedSpec<'_, V>) -> Result<Control<V>> {
-        Ok(Control {
-            entry: self.create(&spec.0)?,
-            handler: self.0.clone(),
-            _value: PhantomData,
-        })
+        self.create(&spec.description, spec.name)
+            .map(|entry| self.handle(entry))
     }
 
-    fn create(&mut self, description: &Description<'_>) -> Result<*const Entry> {
+    fn handle<V>(&self, entry: *const Entry) -> Control<V> {
+        Control {
+            entry,
+            handler: self.0.clone(),
+            _value: PhantomData,
+        }
+    }
+
+    fn create(
+        &mut self,
+        description: &Description<'_>,
+        name: Option<&CStr>,
+    ) -> Result<*const Entry> {
         if self.find(description.id).is_some() {
             return Err(EEXIST);
         }
-        let tables = copy_tables(description)?;
+        let tables = copy_tables(description, name.or(description.id.name))?;
         let config = configure(description, &tables)?;
         let entry = Entry {
             id: description.id,
@@ -177,9 +186,11 @@ impl Controls {
 }
 
 /// Copies what the V4L2 core keeps pointers to.
-fn copy_tables(description: &Description<'_>) -> Result<Tables> {
-    let mut tables = Tables::default();
-    let name = description.name.or(description.id.name);
+fn copy_tables(description: &Description<'_>, name: Option<&CStr>) -> Result<Tables> {
+    let mut tables = Tables {
+        is_named: name.is_some(),
+        ..Tables::default()
+    };
     let items = match description.items {
         Items::Names(items) => items,
         Items::Numbers(numbers) => {
@@ -248,7 +259,7 @@ fn configure(description: &Description<'_>, tables: &Tables) -> Result<bindings:
             }
         }
     }
-    if description.name.or(description.id.name).is_some() {
+    if tables.is_named {
         config.name = tables.text.as_ptr();
     }
     config.flags |= description.flags;

@@ -20,6 +20,8 @@ use kernel::{
 pub(super) struct Tables {
     /// The name of the control and those of its items, each with its NUL.
     pub(super) text: KVec<u8>,
+    /// Whether `text` begins with a name. If not, the control has that of its standard ID.
+    pub(super) is_named: bool,
     /// Pointers into `text`.
     pub(super) names: KVec<*const c_char>,
     pub(super) numbers: KVec<i64>,

@@ -36,30 +36,43 @@ use kernel::prelude::*;
 /// ```
 #[doc(alias = "v4l2_ctrl_config")]
 #[must_use]
-pub struct ProbedSpec<'a, V>(pub(super) Description<'a>, PhantomData<fn() -> V>);
+pub struct ProbedSpec<'a, V> {
+    pub(super) description: Description<'a>,
+    /// The name, if it is not that of the ID. A [`Spec`] has none, to keep stack frames small.
+    pub(super) name: Option<&'a CStr>,
+    _value: PhantomData<fn() -> V>,
+}
 
 impl<V> From<Spec<V>> for ProbedSpec<'_, V> {
     fn from(spec: Spec<V>) -> Self {
-        Self(spec.0, PhantomData)
+        Self::new(spec.0)
     }
 }
 
 impl<'a, V> ProbedSpec<'a, V> {
+    fn new(description: Description<'a>) -> Self {
+        Self {
+            description,
+            name: None,
+            _value: PhantomData,
+        }
+    }
+
     /// Gives the control another name than that of its ID. Userspace sees the first 31 bytes.
     pub fn name(mut self, name: &'a CStr) -> Self {
-        self.0.name = Some(name);
+        self.name = Some(name);
         self
     }
 
     /// See [`Spec::read_only`].
     pub fn read_only(mut self) -> Self {
-        self.0.flags |= bindings::V4L2_CTRL_FLAG_READ_ONLY;
+        self.description.flags |= bindings::V4L2_CTRL_FLAG_READ_ONLY;
         self
     }
 
     /// See [`Spec::locked_while_streaming`].
     pub fn locked_while_streaming(mut self) -> Self {
-        self.0.locks = true;
+        self.description.locks = true;
         self
     }
 }
@@ -67,21 +80,18 @@ impl<'a, V> ProbedSpec<'a, V> {
 impl<'a> ProbedSpec<'a, u32> {
     /// See [`Spec::menu`].
     pub fn menu(id: Id, items: &'a [&'a CStr], default: u32) -> Self {
-        Self(Description::menu(id, items, default), PhantomData)
+        Self::new(Description::menu(id, items, default))
     }
 
     /// See [`Spec::integer_menu`].
     pub fn integer_menu(id: Id, items: &'a [i64], default: u32) -> Self {
-        Self(Description::integer_menu(id, items, default), PhantomData)
+        Self::new(Description::integer_menu(id, items, default))
     }
 }
 
 impl<'a, E: Element> ProbedSpec<'a, Array<E>> {
     /// See [`Spec::array`].
     pub fn array(id: Id, dimensions: &'a [u32], range: RangeInclusive<E>, default: E) -> Self {
-        Self(
-            Description::array(id, dimensions, range, default),
-            PhantomData,
-        )
+        Self::new(Description::array(id, dimensions, range, default))
     }
 }

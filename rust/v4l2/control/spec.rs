@@ -100,8 +100,6 @@ pub(super) enum Items<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Description<'a> {
     pub(super) id: Id,
-    /// The name, if it is not that of `id`.
-    pub(super) name: Option<&'a CStr>,
     /// The `enum v4l2_ctrl_type`.
     pub(super) kind: u32,
     pub(super) min: i64,
@@ -119,7 +117,6 @@ impl<'a> Description<'a> {
     const fn new(id: Id, kind: u32, (min, max): (i64, i64), step: u64, default: i64) -> Self {
         Self {
             id,
-            name: None,
             kind,
             min,
             max,
