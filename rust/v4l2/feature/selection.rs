@@ -13,9 +13,9 @@ use crate::{
     },
     values::{
         geometry::{
-            Leeway,
             Rect,
-            Size, //
+            Size,
+            WantedRect, //
         },
         image::ImageFormat, //
     }, //
@@ -76,6 +76,9 @@ impl SelectionLimits {
 ///
 /// A new format resets the rectangle in the buffer, and a signal of another size the one in the
 /// signal. Neither can change while a stream runs.
+///
+/// With `V4L2_SEL_FLAG_GE` the answer holds the rectangle that was asked for, and with
+/// `V4L2_SEL_FLAG_LE` it lies inside it. If no rectangle does, the application gets `ERANGE`.
 #[doc(alias("v4l2_selection", "VIDIOC_G_SELECTION", "VIDIOC_S_SELECTION"))]
 pub trait Selection {
     /// Returns what the device can do, or `None` if it can do neither on the current connector.
@@ -196,32 +199,20 @@ fn set(host: &mut impl Host, raw: &mut bindings::v4l2_selection) -> Result {
     Ok(())
 }
 
-/// Returns the possible rectangle that is nearest to the one in `raw`.
+/// Returns the possible rectangle that is nearest to the one in `raw`, and that its flags allow.
 fn adjust(area: &Area, limits: &SelectionLimits, raw: &bindings::v4l2_selection) -> Result<Rect> {
-    let Some(step) = area.step else {
-        return Ok(area.current);
-    };
-    let leeway = Leeway {
+    let wanted = WantedRect {
+        left: raw.r.left,
+        top: raw.r.top,
+        size: Size::new(raw.r.width, raw.r.height),
         may_shrink: raw.flags & bindings::V4L2_SEL_FLAG_GE == 0,
         may_grow: raw.flags & bindings::V4L2_SEL_FLAG_LE == 0,
     };
-    read_rect(&raw.r)
-        .fit(
-            area.bounds,
-            limits.min,
-            limits.step.common_step(step),
-            leeway,
-        )
-        .ok_or(ERANGE)
-}
-
-/// Reads a rectangle from userspace, and moves a negative corner to zero.
-fn read_rect(raw: &bindings::v4l2_rect) -> Rect {
-    Rect {
-        left: raw.left.try_into().unwrap_or(0),
-        top: raw.top.try_into().unwrap_or(0),
-        size: Size::new(raw.width, raw.height),
+    match area.step {
+        Some(step) => wanted.fit(area.bounds, limits.min, limits.step.common_step(step)),
+        None => Some(area.current).filter(|&rect| wanted.allows(rect)),
     }
+    .ok_or(ERANGE)
 }
 
 pub(super) fn write_rect(rect: Rect) -> bindings::v4l2_rect {

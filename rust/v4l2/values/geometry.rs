@@ -43,13 +43,6 @@ pub struct Rect {
     pub size: Size,
 }
 
-/// The directions in which the size of a requested rectangle may be adjusted.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Leeway {
-    pub(crate) may_shrink: bool,
-    pub(crate) may_grow: bool,
-}
-
 impl Rect {
     /// Returns the rectangle that covers a whole picture.
     pub const fn covering(size: Size) -> Self {
@@ -59,44 +52,77 @@ impl Rect {
             size,
         }
     }
+}
 
+/// The rectangle that an application asks for. Any value is allowed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WantedRect {
+    pub(crate) left: i32,
+    pub(crate) top: i32,
+    pub(crate) size: Size,
+    /// Whether the answer may leave out a part of it. `V4L2_SEL_FLAG_GE` forbids that.
+    pub(crate) may_shrink: bool,
+    /// Whether the answer may reach outside it. `V4L2_SEL_FLAG_LE` forbids that.
+    pub(crate) may_grow: bool,
+}
+
+impl WantedRect {
     /// Returns the nearest rectangle inside `bounds` whose edges are multiples of `step`.
     ///
-    /// Returns `None` if that takes an adjustment that `leeway` forbids.
-    pub(crate) fn fit(self, bounds: Size, min: Size, step: Size, leeway: Leeway) -> Option<Self> {
-        let axis = |start: u32, length: u32, bound: u32, min: u32, step: u32| {
-            let fitted = match Span::new(min.min(bound), bound, step) {
-                Some(span) if length < bound && leeway.may_shrink => span.round_down(length),
-                Some(span) if length < bound => Some(span.round_up(length))
-                    .filter(|&up| up >= length)
-                    .unwrap_or(bound),
-                // The whole picture is always a valid selection, on the grid or not.
-                _ => bound,
-            };
-            let allowed =
-                (leeway.may_shrink || fitted >= length) && (leeway.may_grow || fitted <= length);
-            let start = start.min(bound - fitted);
-            allowed.then_some((start - start % step.max(1), fitted))
+    /// The whole picture is always valid, on the grid or not. Returns `None` if the request
+    /// [allows](Self::allows) no valid rectangle.
+    pub(crate) fn fit(&self, bounds: Size, min: Size, step: Size) -> Option<Rect> {
+        let axis = |start: i32, length: u32, bound: u32, min: u32, step: u32| {
+            Span::new(min.min(bound), bound, step)
+                .and_then(|lengths| self.place(start, length, bound, lengths))
+                .unwrap_or((0, bound))
         };
-        let (left, width) = axis(
-            self.left,
-            self.size.width,
-            bounds.width,
-            min.width,
-            step.width,
-        )?;
-        let (top, height) = axis(
-            self.top,
-            self.size.height,
-            bounds.height,
-            min.height,
-            step.height,
-        )?;
-        Some(Self {
-            left,
-            top,
-            size: Size::new(width, height),
-        })
+        let Size { width, height } = self.size;
+        let (left, width) = axis(self.left, width, bounds.width, min.width, step.width);
+        let (top, height) = axis(self.top, height, bounds.height, min.height, step.height);
+        let size = Size::new(width, height);
+        Some(Rect { left, top, size }).filter(|&rect| self.allows(rect))
+    }
+
+    /// Returns the best start and length on one axis, or `None` if that is the whole of `bound`.
+    fn place(&self, start: i32, length: u32, bound: u32, lengths: Span) -> Option<(u32, u32)> {
+        let inside = |edge: i64| edge.clamp(0, bound.into()) as u32;
+        let (from, to) = (
+            inside(start.into()),
+            inside(i64::from(start) + i64::from(length)),
+        );
+        let down = |edge: u32| edge - edge % lengths.step;
+        let (from, length) = if !self.may_shrink {
+            if to > lengths.max {
+                return None;
+            }
+            (down(from), lengths.round_up(to - down(from)))
+        } else if !self.may_grow {
+            if to - from == bound {
+                return None;
+            }
+            let from = from.min(lengths.max).next_multiple_of(lengths.step.get());
+            (from, lengths.round_down(to.saturating_sub(from)))
+        } else {
+            if length >= bound {
+                return None;
+            }
+            (down(from), lengths.round_down(length))
+        };
+        Some((from.min(lengths.max - length), length))
+    }
+
+    /// Returns whether `rect` holds the request if that may not shrink, and lies in it if that may
+    /// not grow.
+    pub(crate) fn allows(&self, rect: Rect) -> bool {
+        let axis = |wanted: i32, wanted_length: u32, start: u32, length: u32| {
+            let (from, start) = (i64::from(wanted), i64::from(start));
+            let (to, end) = (from + i64::from(wanted_length), start + i64::from(length));
+            (self.may_shrink || (start <= from && to <= end))
+                && (self.may_grow || (from <= start && end <= to))
+        };
+        axis(self.left, self.size.width, rect.left, rect.size.width)
+            && axis(self.top, self.size.height, rect.top, rect.size.height)
     }
 }
 

@@ -2,7 +2,7 @@
 
 //! Sizes and rectangles.
 
-use crate::values::geometry::{Leeway, Rect, Sizes};
+use crate::values::geometry::{Rect, Size, Sizes, WantedRect};
 use crate::{check, number, size};
 use proptest::prelude::*;
 
@@ -54,46 +54,90 @@ fn the_ends_of_any_listed_range_can_be_had() {
     });
 }
 
+fn request(
+    corner: impl Strategy<Value = i32> + Clone,
+    side: impl Strategy<Value = u32> + Clone,
+) -> impl Strategy<Value = WantedRect> {
+    (corner.clone(), corner, size(side), any::<(bool, bool)>()).prop_map(
+        |(left, top, size, (may_shrink, may_grow))| WantedRect {
+            left,
+            top,
+            size,
+            may_shrink,
+            may_grow,
+        },
+    )
+}
+
 #[test]
 fn a_fitted_rectangle_lies_inside_and_stays() {
     let any = || size(number());
-    let rect = (number(), number(), any()).prop_map(|(left, top, size)| Rect { left, top, size });
+    let wanted = request(number().prop_map(|n| n as i32), number());
     let limits = (any(), any(), size(0..20u32));
-    let leeway = proptest::prelude::any::<(bool, bool)>();
-    check(
-        (rect, limits, leeway),
-        |(wanted, (bounds, min, step), (may_shrink, may_grow))| {
-            let leeway = Leeway {
-                may_shrink,
-                may_grow,
-            };
-            let Some(rect) = wanted.fit(bounds, min, step, leeway) else {
-                return assert!(!may_shrink || !may_grow);
-            };
-            for (start, length, wanted, bound, min, step) in [
-                (
-                    rect.left,
-                    rect.size.width,
-                    wanted.size.width,
-                    bounds.width,
-                    min.width,
-                    step.width,
-                ),
-                (
-                    rect.top,
-                    rect.size.height,
-                    wanted.size.height,
-                    bounds.height,
-                    min.height,
-                    step.height,
-                ),
-            ] {
-                assert!(start + length <= bound && length >= min.min(bound));
-                assert_eq!(start % step.max(1), 0);
-                assert!(length == bound || length % step.max(1) == 0);
-                assert!((may_shrink || length >= wanted) && (may_grow || length <= wanted));
-            }
-            assert_eq!(rect.fit(bounds, min, step, leeway), Some(rect));
-        },
-    );
+    check((wanted, limits), |(wanted, (bounds, min, step))| {
+        let Some(rect) = wanted.fit(bounds, min, step) else {
+            return assert!(!wanted.may_shrink || !wanted.may_grow);
+        };
+        let check_axis = |start: u32, length: u32, bound: u32, min: u32, step: u32| {
+            assert!(start + length <= bound && length >= min.min(bound));
+            assert_eq!(start % step.max(1), 0);
+            assert!(length == bound || length % step.max(1) == 0);
+        };
+        let Rect { left, top, size } = rect;
+        check_axis(left, size.width, bounds.width, min.width, step.width);
+        check_axis(top, size.height, bounds.height, min.height, step.height);
+        let again = WantedRect {
+            left: left as i32,
+            top: top as i32,
+            size,
+            ..wanted
+        };
+        assert_eq!(again.fit(bounds, min, step), Some(rect));
+    });
+}
+
+/// Tries every valid pair of edges, on one axis and then on the other.
+#[test]
+fn flags_give_the_closest_rectangle_that_holds_or_lies_in_the_request() {
+    let limits = (1..40u32, 0..12u32, 1..7u32);
+    let flagged = request(-4..44, 0..48u32).prop_map(|wanted| WantedRect {
+        may_grow: wanted.may_grow && !wanted.may_shrink,
+        ..wanted
+    });
+    let granted = std::cell::Cell::new(0);
+    check((flagged, limits), |(wanted, (bound, min, step))| {
+        let (from, length) = (wanted.left, wanted.size.width);
+        let to = from + length as i32;
+        let edges = || (0..=bound).step_by(step as usize);
+        let allowed: Vec<_> = edges()
+            .flat_map(|start| edges().map(move |end| (start, end)))
+            .filter(|&(start, end)| end >= start + min.max(1))
+            .chain([(0, bound)])
+            .filter(|&(start, end)| wanted.may_shrink || (start as i32 <= from && to <= end as i32))
+            .filter(|&(start, end)| wanted.may_grow || (from <= start as i32 && end as i32 <= to))
+            .map(|(start, end)| (start, end - start))
+            .collect();
+        let best = allowed.iter().map(|found| found.1.abs_diff(length)).min();
+
+        let across = WantedRect {
+            top: 0,
+            size: Size::new(length, 1),
+            ..wanted
+        };
+        let down = WantedRect {
+            left: 0,
+            top: from,
+            size: Size::new(1, length),
+            ..wanted
+        };
+        let (wide, tall) = (|n| Size::new(n, 1), |n| Size::new(1, n));
+        let across = across.fit(wide(bound), wide(min), wide(step));
+        let down = down.fit(tall(bound), tall(min), tall(step));
+        let found = across.map(|rect| (rect.left, rect.size.width));
+        assert_eq!(down.map(|rect| (rect.top, rect.size.height)), found);
+        assert_eq!(found.map(|found| found.1.abs_diff(length)), best);
+        assert!(found.is_none_or(|found| allowed.contains(&found)));
+        granted.set(granted.get() + u32::from(found.is_some()));
+    });
+    assert!(granted.get() > 2000, "only {granted:?} were granted");
 }

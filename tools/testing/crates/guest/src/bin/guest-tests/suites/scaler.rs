@@ -11,6 +11,7 @@ use std::fs;
 pub fn declare(suite: &mut Suite) {
     suite.test("crop_and_compose", crop_and_compose);
     suite.test("rectangles_keep_to_chroma", rectangles_keep_to_chroma);
+    suite.test("flags_nest_the_rectangles", flags_nest_the_rectangles);
     suite.test("padded_rows_are_copied_exactly", padded_rows);
     suite
         .test("every_pair_of_formats", every_pair_of_formats)
@@ -33,7 +34,12 @@ fn open() -> Result<(Module, Device)> {
     Ok((module, device))
 }
 
-fn select(device: &Device, target: u32, [left, top, width, height]: Rect) -> Result<Rect, Errno> {
+fn select(device: &Device, target: u32, rect: Rect) -> Result<Rect, Errno> {
+    select_with(device, target, rect, 0)
+}
+
+fn select_with(device: &Device, target: u32, rect: Rect, flags: u32) -> Result<Rect, Errno> {
+    let [left, top, width, height] = rect;
     let kind = match target {
         V4L2_SEL_TGT_CROP => BufType::OUTPUT,
         _ => BufType::CAPTURE,
@@ -41,6 +47,7 @@ fn select(device: &Device, target: u32, [left, top, width, height]: Rect) -> Res
     let request = v4l2_selection {
         type_: kind.0,
         target,
+        flags,
         r: v4l2_rect {
             left: left as i32,
             top: top as i32,
@@ -112,6 +119,44 @@ fn rectangles_keep_to_chroma() -> Result {
         assert_eq!(select(&device, target, wanted)?, granted);
         Converter::start(&device, Memory::Mmap)?.convert(&[128; 64 * 48 * 3 / 2])?;
     }
+    Ok(())
+}
+
+fn flags_nest_the_rectangles() -> Result {
+    const GE: u32 = V4L2_SEL_FLAG_GE;
+    const LE: u32 = V4L2_SEL_FLAG_LE;
+    const MINUS_3: u32 = -3i32 as u32;
+    let (_module, device) = open()?;
+    device.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_NV12, 64, 48)?;
+    device.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_NV12, 64, 48)?;
+    for (wanted, flags, granted) in [
+        ([1, 1, 16, 16], GE, Some([0, 0, 18, 18])),
+        ([1, 1, 16, 16], LE, Some([2, 2, 14, 14])),
+        ([1, 1, 16, 16], GE | LE, None),
+        ([2, 4, 16, 16], GE | LE, Some([2, 4, 16, 16])),
+        ([56, 0, 16, 16], GE, None),
+        ([56, 0, 16, 16], LE, Some([56, 0, 8, 16])),
+        ([0, MINUS_3, 16, 16], GE, None),
+        ([0, MINUS_3, 16, 16], LE, Some([0, 0, 16, 12])),
+        ([63, 47, 1, 1], GE, Some([62, 46, 2, 2])),
+        ([1, 1, 2, 2], LE, None),
+        ([64, 0, 16, 16], LE, None),
+    ] {
+        for target in [V4L2_SEL_TGT_CROP, V4L2_SEL_TGT_COMPOSE] {
+            let answer = select_with(&device, target, wanted, flags);
+            let expected = granted.ok_or(Errno::ERANGE);
+            assert_eq!(answer, expected, "{wanted:?} with flags {flags}");
+        }
+    }
+
+    // A decoder has only one rectangle to offer.
+    let codec = Module::load("rust_mpeg2", &[])?;
+    let decoder = codec.node("mpeg2-dec")?.open()?;
+    decoder.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_MPEG2, 64, 48)?;
+    let compose = |rect, flags| select_with(&decoder, V4L2_SEL_TGT_COMPOSE, rect, flags);
+    assert_eq!(compose([8, 8, 16, 16], GE), Ok([0, 0, 64, 48]));
+    assert_eq!(compose([8, 8, 16, 16], LE), Err(Errno::ERANGE));
+    assert_eq!(compose([8, 8, 64, 48], GE), Err(Errno::ERANGE));
     Ok(())
 }
 
