@@ -4,8 +4,9 @@
 
 use super::{
     color::{
-        Colorimetry, //
-        WantedColor,
+        Colorimetry,
+        Quantization,
+        WantedColor, //
     },
     field::Field,
     fourcc::Fourcc,
@@ -381,6 +382,17 @@ impl<'a> Rules<'a> {
         }
         .for_model(format.model());
         Some(format)
+    }
+
+    /// Returns the range that `asked` has had the device convert `format` to, if any.
+    pub(crate) fn converted_range(
+        &self,
+        format: &ImageFormat,
+        asked: &WantedFormat,
+    ) -> Option<Quantization> {
+        let range = asked.color.quantization.filter(|_| format.converts)?;
+        let offered = self.find(format.fourcc)?.conversions.quantizations;
+        offered.contains(&range).then_some(range)
     }
 
     /// Changes `format` as a driver proposes, if the proposal is consistent.

@@ -27,8 +27,10 @@ use v4l2::{
     prelude::*,
     ColorModel,
     Compression,
+    Conversions,
     Field,
     Packing,
+    Quantization,
     Timecode,
     TimecodeRate,
     Timestamp,
@@ -125,12 +127,19 @@ impl Mem2Mem for Reader {
     }
 
     fn source_formats(&self) -> &[Format] {
-        const { &[Format::new(Fourcc::GREY, SIZES)] }
+        const {
+            &[
+                Format::new(Fourcc::GREY, SIZES),
+                Format::new(Fourcc::RGB24, SIZES),
+            ]
+        }
     }
 
     fn destination_formats(&self) -> &[Format] {
+        const FULL: Conversions = Conversions::NONE.quantizations(&[Quantization::Full]);
         const RECORD: Format = Format::new(Fourcc::new(b"TCOD"), SIZES)
             .compressed(Compression::new(|_| 4096).smallest_buffer(64))
+            .conversions(&FULL)
             .description("Timecode Record");
         const { &[RECORD] }
     }

@@ -226,7 +226,8 @@ fn negotiate<T: Mem2Mem>(
     })?;
     if source.is_some_and(|source| source.model() != format.model()) {
         // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so it does not carry.
-        format.color.quantization = None;
+        let rules = table(driver, multi_planar, side, source);
+        format.color.quantization = rules.converted_range(&format, &wanted);
     }
     Ok(format)
 }

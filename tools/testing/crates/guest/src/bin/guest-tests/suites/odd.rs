@@ -10,6 +10,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("labels_of_the_driver", labels);
     suite.test("tiles_and_big_endian", formats);
     suite.test("short_compressed_result", record);
+    suite.test("f6_range_across_colour_models", range);
 }
 
 fn open(name: &str) -> Result<(Module, Device)> {
@@ -101,5 +102,35 @@ fn record() -> Result {
     let rest = [V4L2_TC_TYPE_30FPS as u8, 1, 0, V4L2_FIELD_NONE as u8];
     let expected = [[10, 11, 12, 13], *b"reel", rest].concat();
     assert_eq!(converter.capture.payload(&result, 0)?, expected);
+    Ok(())
+}
+
+/// The destination of `odd-m2m` counts as Y'CbCr, and can be converted to the full range only.
+fn range() -> Result {
+    const FULL: u32 = V4L2_QUANTIZATION_FULL_RANGE;
+    const LIMITED: u32 = V4L2_QUANTIZATION_LIM_RANGE;
+    const DEFAULT: u32 = V4L2_QUANTIZATION_DEFAULT;
+    const SET: u32 = V4L2_PIX_FMT_FLAG_SET_CSC;
+    let (_module, device) = open("odd-m2m")?;
+    let set = |kind, fourcc, range, flags| -> Result<u32> {
+        let mut format = Format::picture(kind, fourcc, 16, 16);
+        let pix = format.pix_mut();
+        (pix.colorspace, pix.priv_) = (V4L2_COLORSPACE_SRGB, V4L2_PIX_FMT_PRIV_MAGIC);
+        (pix.quantization, pix.flags) = (range, flags);
+        Ok(device.set_format(format)?.pix().quantization)
+    };
+    for (source, given, asked, flags, expected) in [
+        (V4L2_PIX_FMT_GREY, LIMITED, FULL, 0, LIMITED),
+        (V4L2_PIX_FMT_GREY, LIMITED, FULL, SET, FULL),
+        (V4L2_PIX_FMT_RGB24, FULL, FULL, 0, DEFAULT),
+        (V4L2_PIX_FMT_RGB24, FULL, DEFAULT, SET, DEFAULT),
+        (V4L2_PIX_FMT_RGB24, LIMITED, LIMITED, SET, DEFAULT),
+        (V4L2_PIX_FMT_RGB24, LIMITED, FULL, SET, FULL),
+        (V4L2_PIX_FMT_RGB24, FULL, FULL, SET, FULL),
+    ] {
+        assert_eq!(set(BufType::OUTPUT, source, given, 0)?, given);
+        let granted = set(BufType::CAPTURE, 0, asked, flags)?;
+        assert_eq!(granted, expected, "{given} to {asked} with flags {flags}");
+    }
     Ok(())
 }
