@@ -29,8 +29,9 @@ pub trait Overrides {
 
     /// Tells whether a capture or output node is to go back to the first entry of its format table.
     ///
-    /// It is for a device whose own format changes. It is asked when the node is opened and has no
-    /// other file, because a format must not change under an application.
+    /// It is for a device whose own format changes, and returns `true` once for each change. The
+    /// node goes back when it is next opened and has no other file, because a format must not change
+    /// under an application. A format or an interval that an application sets before then stays.
     fn has_new_default(&mut self) -> bool {
         false
     }

@@ -56,6 +56,14 @@ pub struct VideoConfig {
     signal: Size,
     /// The signal on the current input or output, if that dictates size and rate.
     pub(crate) raster: Option<Raster>,
+    pub(crate) outdated: Outdated,
+}
+
+/// What no application has set since the driver's default changed. It goes back to that default.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Outdated {
+    pub(crate) format: bool,
+    pub(crate) interval: bool,
 }
 
 impl VideoConfig {
@@ -93,6 +101,7 @@ impl VideoConfig {
             compose: Rect::covering(format.size()),
             signal: Size::new(0, 0),
             raster,
+            outdated: Outdated::default(),
         }
     }
 

@@ -97,7 +97,7 @@ pub(crate) trait KindOps: Kind + Sized {
     /// Adjusts the configuration to another connector. The queue has no buffers.
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result;
 
-    /// Goes back to the default format. The queue has no buffers.
+    /// Goes back to the default format, if the driver has a new one. The queue has no buffers.
     fn reset<A: Api<Kind = Self>>(_node: &mut LockedNode<'_, A>) -> Result {
         Ok(())
     }
@@ -257,10 +257,7 @@ impl<A: Api<Kind: KindOps>> SharedRole for SingleQueue<A> {
     const WATCHES_OPEN: bool = A::EXTENSIONS.overrides.is_some();
 
     fn opened_alone(node: &mut LockedNode<'_, A>) {
-        let Some(view) = A::EXTENSIONS.overrides else {
-            return;
-        };
-        if !node.vb2().is_busy() && view(&mut node.state.driver).has_new_default() {
+        if !node.vb2().is_busy() {
             // If the table has no valid entry, the node keeps the format that it has.
             let _ = A::Kind::reset(node);
         }

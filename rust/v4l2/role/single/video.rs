@@ -40,6 +40,7 @@ use crate::{
             SelectionLimits, //
         },
         video::{
+            Outdated,
             Video,
             VideoConfig, //
         }, //
@@ -156,9 +157,16 @@ impl KindOps for Video {
     }
 
     fn reset<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
-        let wanted = validate(&node.rules())?;
-        node.state.config.interval = None;
-        node.apply(&wanted)
+        let outdated = core::mem::take(node.outdated());
+        if outdated.format {
+            let wanted = validate(&node.rules())?;
+            node.apply(&wanted)?;
+        }
+        if outdated.interval {
+            let format = node.state.config.format;
+            node.state.config.interval = node.rules().nearest_interval(&format, None);
+        }
+        Ok(())
     }
 
     fn connector_status<A: Api<Kind = Self>>(
@@ -230,6 +238,18 @@ impl<A: Api<Kind = Video>> LockedNode<'_, A> {
         )
     }
 
+    /// Asks the driver whether its default has changed, and returns what has yet to follow it.
+    fn outdated(&mut self) -> &mut Outdated {
+        let view = A::EXTENSIONS.overrides;
+        if view.is_some_and(|view| view(&mut self.state.driver).has_new_default()) {
+            self.state.config.outdated = Outdated {
+                format: true,
+                interval: true,
+            };
+        }
+        &mut self.state.config.outdated
+    }
+
     /// Sets the format that is nearest to `wanted`. The queue must have no buffers.
     fn apply(&mut self, wanted: &WantedFormat) -> Result {
         let (driver, config) = (&mut self.state.driver, &mut self.state.config);
@@ -282,6 +302,7 @@ impl<A: Api<Kind = Video>> format::Host for LockedNode<'_, A> {
 
     fn set_format(&mut self, _: Side, wanted: &WantedFormat) -> Result {
         self.vb2().ensure_idle()?;
+        self.outdated().format = false;
         self.apply(wanted)
     }
 }
@@ -301,6 +322,10 @@ impl<A: Api<Kind = Video>> interval::Host for LockedNode<'_, A> {
 
     fn set_interval(&mut self, buffer_type: u32, wanted: Option<Interval>) -> Result {
         let (current, _) = self.interval(buffer_type)?;
+        // During a stream the call can only confirm the interval of that stream.
+        if self.vb2().ensure_stopped().is_ok() {
+            self.outdated().interval = false;
+        }
         let format = self.state.config.format;
         let nearest = self.rules().nearest_interval(&format, wanted);
         if nearest.is_some_and(|nearest| nearest != current) {
@@ -326,6 +351,7 @@ impl<A: Api<Kind = Video>> selection::Host for LockedNode<'_, A> {
 
     fn select(&mut self, family: Family, rect: Rect) -> Result {
         self.vb2().ensure_stopped()?;
+        self.outdated().format = false;
         self.state.config.select(family, rect);
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::{is_placeholder, load, open, Picture, Producer, Reader, BLUE, RED};
 use crate::options::rng;
 use crate::suite::Suite;
 use guest::uapi::*;
-use guest::{c_string, ensure, BufType, Errno, Fork, Format, Memory, Node, Queue, Result};
+use guest::{c_string, ensure, BufType, Device, Errno, Fork, Format, Memory, Node, Queue, Result};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
@@ -17,6 +17,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("a_slow_reader_drops_frames_alone", slow_reader);
     suite.test("a_short_frame_reaches_nobody", short_frame);
     suite.test("the_producers_format_comes_first", producers_format);
+    suite.test("settings_outlast_their_file", settings_outlast_their_file);
     suite.test("r10_readers_outlive_producers", readers_outlive_producers);
     suite.test("r11_a_camera_claims_capture_only", capture_only);
     suite.test("r11_sizes_are_discrete", discrete_sizes);
@@ -182,6 +183,53 @@ fn producers_format() -> Result {
     assert_eq!((pix.pixelformat, pix.width, pix.height), (first, 96, 32));
     assert_eq!(pix.quantization, V4L2_QUANTIZATION_DEFAULT);
     assert_eq!(input.interval(BufType::OUTPUT)?, (1, 30));
+    Ok(())
+}
+
+/// The end of a stream undoes what was set before it, and nothing that is set after it.
+fn settings_outlast_their_file() -> Result {
+    const OUT: BufType = BufType::OUTPUT;
+    const FULL: u32 = V4L2_QUANTIZATION_FULL_RANGE;
+    let module = load()?;
+    let input = module.node("vcam0-in")?;
+    let streamed = |width| -> Result<Device> {
+        let device = input.open()?;
+        let mut format = Format::picture(OUT, V4L2_PIX_FMT_YUYV, width, 48);
+        let pix = format.pix_mut();
+        (pix.colorspace, pix.quantization) = (V4L2_COLORSPACE_REC709, FULL);
+        pix.priv_ = V4L2_PIX_FMT_PRIV_MAGIC;
+        device.set_format(format)?;
+        device.set_interval(OUT, (1, 25))?;
+        let queue = Queue::new(&device, OUT, Memory::Mmap, 2)?;
+        queue.stream_on()?;
+        device.set_interval(OUT, (1, 25))?;
+        queue.stream_off()?;
+        Ok(device)
+    };
+    let found = || -> Result<_> {
+        let device = input.open()?;
+        let pix = device.format(OUT)?.pix();
+        let picture = (pix.pixelformat, pix.width, pix.height);
+        Ok((picture, pix.quantization == FULL, device.interval(OUT)?))
+    };
+    let nv12 = (V4L2_PIX_FMT_NV12, 96, 32);
+
+    streamed(64)?.set_picture(OUT, nv12.0, nv12.1, nv12.2)?;
+    assert_eq!(found()?, (nv12, false, (1, 30)));
+    streamed(64)?.set_interval(OUT, (1, 10))?;
+    assert_eq!(found()?, (YUYV, false, (1, 10)));
+    streamed(64)?;
+    assert_eq!(found()?, (YUYV, false, (1, 30)));
+
+    // A reader that chooses after the producer has changed keeps its choice too.
+    let camera = module.node("vcam0-cap0")?;
+    let reader = camera.open()?;
+    streamed(80)?;
+    reader.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_RGB24, 32, 32)?;
+    drop(reader);
+    assert_eq!(camera.open()?.format(BufType::CAPTURE)?.size(), (32, 32));
+    streamed(96)?;
+    assert_eq!(camera.open()?.format(BufType::CAPTURE)?.size(), (96, 48));
     Ok(())
 }
 
