@@ -63,14 +63,14 @@ impl pci::Driver for EduDriver {
             return Err(ENODEV);
         }
         // Linux 7.3 has no 64-bit write to a BAR, and the address registers have no halves.
-        let bits = compat::parameter(&module_parameters::dma_bits).min(32);
+        let bits = (*parameters::dma_bits).min(32);
         v4l2::dma::set_mask(device, DmaMask::try_new(bits)?)?;
         device.enable_device_mem()?;
         device.set_master();
 
-        match compat::parameter(&module_parameters::sg) {
-            0 => set_up::<Contiguous>(device),
-            _ => set_up::<Scattered>(device),
+        match *parameters::sg {
+            false => set_up::<Contiguous>(device),
+            true => set_up::<Scattered>(device),
         }
     }
 }
@@ -81,14 +81,15 @@ kernel::module_pci_driver! {
     authors: ["rust-v4l2 contributors"],
     description: "Mem2mem driver for QEMU's edu device",
     license: "GPL",
-    params: {
-        sg: u8 {
-            default: 0,
-            description: "0 for contiguous buffers (default), 1 for scatter-gather ones",
-        },
-        dma_bits: u32 {
-            default: 32,
-            description: "The number of bits in the device's dma_mask property (default: 32)",
-        },
+}
+
+v4l2::module_parameters! {
+    sg: bool {
+        default: false,
+        description: "0 for contiguous buffers (default), 1 for scatter-gather ones",
+    },
+    dma_bits: u32 {
+        default: 32,
+        description: "The number of bits in the device's dma_mask property (default: 32)",
     },
 }

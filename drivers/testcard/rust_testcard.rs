@@ -26,7 +26,7 @@ use v4l2::prelude::*;
 
 /// Returns whether the video nodes use the multi-planar API.
 fn multi_planar() -> bool {
-    v4l2::compat::parameter(&module_parameters::mplane) != 0
+    *parameters::mplane
 }
 
 fn probe(device: &Device<Bound>) -> Result<Registration> {
@@ -49,18 +49,19 @@ v4l2::module_virtual_driver! {
     authors: ["rust-v4l2 contributors"],
     description: "Virtual V4L2 test card",
     license: "GPL",
-    params: {
-        mplane: u32 {
-            default: 0,
-            description: "Use the multi-planar API on the video nodes (default: 0)",
-        },
-        start_of_exposure: u32 {
-            default: 0,
-            description: "Stamp captured video when a frame begins, not when it ends (default: 0)",
-        },
-        reduced_fps: u32 {
-            default: 1,
-            description: "Let HDMI send and detect rates of 1/1.001 (default: 1)",
-        },
+}
+
+v4l2::module_parameters! {
+    mplane: bool {
+        default: false,
+        description: "Use the multi-planar API on the video nodes (default: 0)",
+    },
+    start_of_exposure: bool {
+        default: false,
+        description: "Stamp captured video when a frame begins, not when it ends (default: 0)",
+    },
+    reduced_fps: bool {
+        default: true,
+        description: "Let HDMI send and detect rates of 1/1.001 (default: 1)",
     },
 }

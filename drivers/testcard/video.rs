@@ -12,7 +12,7 @@ mod picture;
 mod screen;
 mod timecode;
 
-use crate::module_parameters;
+use crate::parameters;
 use kernel::prelude::*;
 use v4l2::{
     prelude::*,
@@ -21,9 +21,9 @@ use v4l2::{
 
 /// Registers both nodes.
 pub(crate) fn register(registration: &Registration) -> Result {
-    let source = match v4l2::compat::parameter(&module_parameters::start_of_exposure) {
-        0 => TimestampSource::EndOfFrame,
-        _ => TimestampSource::StartOfExposure,
+    let source = match *parameters::start_of_exposure {
+        false => TimestampSource::EndOfFrame,
+        true => TimestampSource::StartOfExposure,
     };
     let new_node = |name| -> Result<Node> {
         let node = Node::new(name)?.multi_planar(crate::multi_planar());

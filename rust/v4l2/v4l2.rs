@@ -77,6 +77,7 @@ mod lifecycle;
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 pub mod media;
 mod node;
+pub mod parameter;
 mod queue;
 mod registration;
 mod role;

@@ -42,6 +42,7 @@ pub(crate) mod interval;
 pub(crate) mod name;
 pub(crate) mod negotiate;
 pub(crate) mod packing;
+pub(crate) mod parameter;
 pub(crate) mod session;
 pub(crate) mod stream_format;
 pub(crate) mod table;

@@ -3,7 +3,7 @@
 //! The HDMI cable between `testcard-out` and `testcard-cap`, and the other sources of the input.
 
 use super::edid;
-use crate::module_parameters;
+use crate::parameters;
 use kernel::{
     new_mutex,
     prelude::*,
@@ -128,9 +128,9 @@ pub(super) struct Cable {
 impl Cable {
     #[inline(never)]
     pub(super) fn new(receiver: &mut Node, sender: &mut Node) -> Result<Arc<Self>> {
-        let ports = match v4l2::compat::parameter(&module_parameters::reduced_fps) {
-            0 => [(CONNECTOR, RANGE)],
-            _ => [(CONNECTOR, RANGE.reduced_fps())],
+        let ports = match *parameters::reduced_fps {
+            false => [(CONNECTOR, RANGE)],
+            true => [(CONNECTOR, RANGE.reduced_fps())],
         };
         let (input, output) = (receiver.dv_inputs(&ports)?, sender.dv_outputs(&ports)?);
         let wiring = Wiring {

@@ -11,6 +11,7 @@ mod v4l2 {
 
 mod geometry;
 mod negotiation;
+mod parameters;
 mod time;
 mod timings;
 

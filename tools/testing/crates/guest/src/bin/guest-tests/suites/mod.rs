@@ -14,6 +14,7 @@ mod fuzz;
 mod hdmi;
 mod kinds;
 mod odd;
+mod parameters;
 mod pci;
 mod probed;
 mod removal;
@@ -36,6 +37,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
     ("odd", odd::declare),
+    ("parameters", parameters::declare),
     ("pci", pci::declare),
     ("probed", probed::declare),
     ("kinds", kinds::declare),
