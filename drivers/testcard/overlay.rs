@@ -12,7 +12,13 @@ use crate::{
     },
     wire::pace, //
 };
-use kernel::prelude::*;
+use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    prelude::*, //
+};
 use v4l2::{
     overlay::{
         Overlay,
@@ -31,6 +37,13 @@ const NO_ADDRESS: usize = 1;
 
 /// A camera that can show its picture in a window of the screen.
 struct Preview(Mixer);
+
+/// The mixer outlives the node.
+impl Drop for Preview {
+    fn drop(&mut self) {
+        self.0.lock().preview = None;
+    }
+}
 
 impl Capture for Preview {
     type Kind = Video;
@@ -112,8 +125,20 @@ impl Overlay for Osd {
     }
 }
 
-pub(crate) fn register(registration: &Registration, mixer: &Mixer) -> Result {
-    let node = |name| Node::new(name).map(|node| node.multi_planar(crate::multi_planar()));
-    registration.add_capture(node(c"testcard-preview")?, Preview(mixer.clone()))?;
-    registration.add_output(node(c"testcard-osd")?, Osd(mixer.clone()))
+impl Drop for Osd {
+    fn drop(&mut self) {
+        self.0.lock().osd = None;
+    }
+}
+
+pub(crate) fn probe_preview(device: &Device<Bound>, mixer: &Mixer) -> Result<Registration> {
+    let registration = Registration::new(device, this_module!())?;
+    let node = Node::new(c"testcard-preview")?.multi_planar(crate::multi_planar());
+    registration.add_capture(node, Preview(mixer.clone()))?;
+    Ok(registration)
+}
+
+pub(crate) fn add_osd(registration: &Registration, mixer: &Mixer) -> Result {
+    let node = Node::new(c"testcard-osd")?.multi_planar(crate::multi_planar());
+    registration.add_output(node, Osd(mixer.clone()))
 }

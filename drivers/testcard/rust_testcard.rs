@@ -36,15 +36,34 @@ fn probe(device: &Device<Bound>) -> Result<Registration> {
     sliced::register(&registration)?;
     sdr::register(&registration)?;
     meta::register(&registration)?;
-    screen::register(&registration)?;
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
-    registration.add_media_device(&graph::TOPOLOGY)?;
+    registration.add_media_device(&graph::CARD)?;
     Ok(registration)
 }
 
-v4l2::module_virtual_driver! {
-    device: c"testcard",
-    probe: probe,
+/// Each camera has a device of its own. The nodes of a media device share their `bus_info`, by which
+/// Firefox finds only the first.
+struct TestCard {
+    _devices: [VirtualDevice; 3],
+}
+
+impl kernel::Module for TestCard {
+    fn init(module: &'static ThisModule) -> Result<Self> {
+        let mixer = screen::mixer()?;
+        let shared = mixer.clone();
+        let preview = move |device: &Device<Bound>| overlay::probe_preview(device, &shared);
+        let screen = move |device: &Device<Bound>| screen::probe(device, &mixer);
+        let _devices = [
+            VirtualDevice::new(module, c"testcard", probe)?,
+            VirtualDevice::new(module, c"testpreview", preview)?,
+            VirtualDevice::new(module, c"testscreen", screen)?,
+        ];
+        Ok(Self { _devices })
+    }
+}
+
+module! {
+    type: TestCard,
     name: "rust_testcard",
     authors: ["rust-v4l2 contributors"],
     description: "Virtual V4L2 test card",

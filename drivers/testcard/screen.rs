@@ -7,6 +7,10 @@
 
 use crate::wire::pace;
 use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
     prelude::*,
     sync::{
         new_mutex,
@@ -162,20 +166,27 @@ impl Capture for Screen {
     }
 }
 
-pub(crate) fn register(registration: &Registration) -> Result {
+pub(crate) fn mixer() -> Result<Mixer> {
     let video = KVec::from_elem(0, ROW_BYTES * SIZE.height as usize, GFP_KERNEL)?;
-    let mixer = Arc::pin_init(
+    Arc::pin_init(
         new_mutex!(Layers {
             video,
             osd: None,
             preview: None
         }),
         GFP_KERNEL,
-    )?;
-    crate::overlay::register(registration, &mixer)?;
+    )
+}
 
+/// Registers `testcard-screen` and then `testcard-osd`, so that their `bus_info` leads to the first.
+pub(crate) fn probe(device: &Device<Bound>, mixer: &Mixer) -> Result<Registration> {
+    let registration = Registration::new(device, this_module!())?;
     let node = Node::new(c"testcard-screen")?.multi_planar(crate::multi_planar());
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     let node = node.media_controlled();
-    registration.add_capture(node, Screen(mixer))
+    registration.add_capture(node, Screen(mixer.clone()))?;
+    crate::overlay::add_osd(&registration, mixer)?;
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    registration.add_media_device(&crate::graph::SCREEN)?;
+    Ok(registration)
 }

@@ -17,7 +17,7 @@ use kernel::{
 };
 use v4l2::prelude::*;
 
-/// The longest name. The `bus_info` of a camera holds it whole.
+/// The longest name. The name of each node holds it whole.
 const MAX_NAME: usize = 16;
 
 /// The longest label. The `card` of a node holds it whole, with the number of a reader.

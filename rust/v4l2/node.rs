@@ -13,6 +13,7 @@
 //!
 //! C headers: `include/media/v4l2-dev.h`, `include/media/v4l2-ioctl.h`.
 
+mod bus_info;
 pub(crate) mod context;
 pub(crate) mod file;
 pub(crate) mod file_io;

@@ -119,6 +119,20 @@ void rust_v4l2_helper_fill_bus_info(u8 *info, size_t size, struct device *dev)
 	snprintf(info, size, "%s:%s", dev_bus_name(dev), dev_name(dev));
 }
 
+static int is_media_device(struct device *dev, const void *unused)
+{
+	return dev->bus && !strcmp(dev->bus->name, "media");
+}
+
+/* Tells whether applications find a /dev/mediaN below this device in sysfs. */
+bool rust_v4l2_helper_has_media_device(struct device *dev)
+{
+	struct device *media = device_find_child(dev, NULL, is_media_device);
+
+	put_device(media);
+	return media;
+}
+
 /* Returns 0 if an event may be pending, and else why there is no use in waiting for one. */
 int rust_v4l2_helper_wait_for_event(struct file *file)
 {

@@ -9,7 +9,10 @@ use crate::{
         Audience,
         Events, //
     },
-    node::settings::Settings,
+    node::{
+        bus_info,
+        settings::Settings, //
+    },
     sys::{
         in_class,
         raw_mutex::RawMutex, //
@@ -313,15 +316,10 @@ impl VideoDevice {
         answer.driver = this.parent.driver;
         answer.card = this.settings.card.to_raw();
         answer.capabilities |= this.parent.capabilities.load(Relaxed);
-        if answer.bus_info[0] == 0 {
-            // SAFETY: The field is as long as the call is told, and the parent keeps its device.
-            unsafe {
-                bindings::fill_bus_info(
-                    answer.bus_info.as_mut_ptr(),
-                    answer.bus_info.len(),
-                    this.parent.device(),
-                )
-            };
+        // SAFETY: The parent keeps its device. The index is set before the node can be opened.
+        unsafe {
+            let index = (*this.as_raw()).index as u8;
+            bus_info::complete(answer, this.parent.device(), this.settings.name, index);
         }
         0
     }

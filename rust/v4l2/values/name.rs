@@ -29,6 +29,20 @@ impl Name {
         self
     }
 
+    /// Returns the name with a colon and six digits after it, which stand for `bytes`.
+    ///
+    /// Two texts that differ in a single byte never get the same digits.
+    pub(crate) fn with_digest(self, bytes: impl Iterator<Item = u8>) -> Self {
+        // FNV-1a, of which each step maps the low 24 bits one to one.
+        let digest = bytes.fold(0x811c_9dc5, |digest: u32, byte| {
+            (digest ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+        });
+        self.with_suffix(&core::array::from_fn::<_, 7, _>(|index| match index {
+            0 => b':',
+            _ => b"0123456789abcdef"[(digest >> (24 - 4 * index)) as usize & 0xf],
+        }))
+    }
+
     pub(crate) fn as_c_str(&self) -> &CStr {
         CStr::from_bytes_until_nul(&self.0).unwrap_or_default()
     }

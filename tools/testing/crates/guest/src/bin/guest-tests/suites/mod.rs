@@ -13,6 +13,7 @@ mod edu;
 mod fuzz;
 mod hdmi;
 mod kinds;
+mod lookup;
 mod odd;
 mod parameters;
 mod pci;
@@ -41,6 +42,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("pci", pci::declare),
     ("probed", probed::declare),
     ("kinds", kinds::declare),
+    ("lookup", lookup::declare),
     ("removal", removal::declare),
     ("allocation", allocation::declare),
     ("scaler", scaler::declare),

@@ -13,8 +13,11 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-fn path(card: &Module) -> Result<PathBuf> {
-    card.node("testcard-screen")?.parent()?.media_device()
+/// A node of each of the card's media devices.
+const GRAPHS: [&str; 2] = ["testcard-cap", "testcard-screen"];
+
+fn path(card: &Module, node: &str) -> Result<PathBuf> {
+    card.node(node)?.parent()?.media_device()
 }
 
 fn formats(device: &Device, kind: BufType, mbus_code: u32) -> Result<Vec<u32>> {
@@ -69,16 +72,24 @@ pub fn bus_codes(card: &Module) -> Result {
 }
 
 pub fn links(card: &Module) -> Result {
-    let media_ctl =
-        || Ok::<_, guest::Error>(Tool::new("media-ctl").arg("--device").arg(path(card)?));
-    let graph = media_ctl()?.arg("--print-topology").run()?.text();
+    let mut graph = String::new();
+    for node in GRAPHS {
+        let media_ctl = Tool::new("media-ctl").arg("--print-topology");
+        graph += &media_ctl
+            .arg("--device")
+            .arg(path(card, node)?)
+            .run()?
+            .text();
+    }
     let entity = |name: &str| {
         let mut entities = graph.split("- entity ");
         entities
             .find(|text| text.contains(&format!(": {name} (")))
             .context(name)
     };
-    for node in card.nodes()? {
+    let mut nodes = card.nodes()?;
+    nodes.retain(|node| node.name() != "testcard-preview");
+    for node in nodes {
         let line = format!("device node name {}\n", node.path().display());
         assert!(entity(node.name())?.contains(&line), "{node} in {graph}");
     }
@@ -94,23 +105,25 @@ pub fn links(card: &Module) -> Result {
 }
 
 pub fn compliance(card: &Module) -> Result {
-    let tests = Compliance::media(&path(card)?)
-        .timeout(Duration::from_secs(600))
-        .run()?;
-    println!("{tests} tests");
+    for node in GRAPHS {
+        let tests = Compliance::media(&path(card, node)?)
+            .timeout(Duration::from_secs(600))
+            .run()?;
+        println!("{tests} tests");
+    }
     Ok(())
 }
 
 /// Unbinds the card under a thread that asks its media device without a pause.
 pub fn removal() -> Result {
     let card = Module::load("rust_testcard", &[])?;
-    let parent = card.node("testcard-screen")?.parent()?;
+    let parent = card.node("testcard-cap")?.parent()?;
     let first = media_entity_desc {
         id: MEDIA_ENT_ID_FLAG_NEXT,
         ..Default::default()
     };
     for _ in 0..2 {
-        let media = Device::open(path(&card)?)?;
+        let media = Device::open(parent.media_device()?)?;
         let model = media
             .get(MEDIA_IOC_DEVICE_INFO)?
             .model

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! R11: Chromium finds a camera by its label, and shows the producer's picture to a page.
+//! R11: A browser finds a camera by its label, and shows the producer's picture to a page.
 
 use super::configfs::Directory;
 use super::{is_all, load, Producer};
@@ -14,6 +14,10 @@ use std::{env, fs, thread};
 pub fn declare(suite: &mut Suite) {
     suite
         .test("r11_chromium_gets_the_picture", chromium)
+        .only(Kernel::Stock)
+        .slow();
+    suite
+        .test("r11_firefox_gets_the_picture", firefox)
         .only(Kernel::Stock)
         .slow();
 }
@@ -42,9 +46,59 @@ async function look() {
 look().catch(String).then(result => console.log("VERDICT " + result + " END"));
 </script>"#;
 
+/// Lets a page in a headless Firefox have the cameras, and sends its console to standard output.
+const PREFERENCES: &str = r#"
+user_pref("media.navigator.permission.disabled", true);
+user_pref("media.devices.unfocused.enabled", true);
+user_pref("media.autoplay.default", 0);
+user_pref("focusmanager.testmode", true);
+user_pref("devtools.console.stdout.content", true);
+user_pref("browser.shell.checkDefaultBrowser", false);
+user_pref("browser.preonboarding.enabled", false);
+user_pref("datareporting.policy.dataSubmissionEnabled", false);
+user_pref("dom.ipc.processPrelaunch.enabled", false);
+user_pref("fission.autostart", false);
+"#;
+
+/// Prepares to run `program` of the packages that `scripts/unpack SET` has, with its output in `log`.
+fn unpacked(set: &str, program: &str) -> Result<Tool> {
+    let variable = format!("V4L2_{}", set.to_uppercase());
+    let root = env::var(&variable).ok();
+    let root = root.context(format_args!(
+        "set {variable} to what `scripts/unpack {set}` prints"
+    ))?;
+    let libraries = format!("{root}/usr/lib/x86_64-linux-gnu");
+    Ok(Tool::new("sh")
+        .args(["-c", r#"exec "$@" >log 2>&1"#, "sh"])
+        .arg(format!("{root}/usr/lib/{program}"))
+        .env(
+            "LD_LIBRARY_PATH",
+            format!("{libraries}:{libraries}/pulseaudio"),
+        ))
+}
+
 fn chromium() -> Result {
-    let root = env::var("V4L2_CHROMIUM").ok();
-    let root = root.context("set V4L2_CHROMIUM to what `scripts/unpack chromium` prints")?;
+    let profile = env::current_dir()?.join("profile");
+    let browser = unpacked("chromium", "chromium/chromium")?
+        .args(["--headless", "--no-sandbox", "--no-zygote", "--disable-gpu"])
+        .args(["--no-first-run", "--disable-background-networking"])
+        .args(["--disable-component-update", "--disable-extensions"])
+        .args(["--use-fake-ui-for-media-stream", "--enable-logging=stderr"])
+        .arg("--ipc-connection-timeout=900")
+        .arg(format!("--user-data-dir={}", profile.display()));
+    gets_the_picture(browser)
+}
+
+fn firefox() -> Result {
+    fs::create_dir("profile")?;
+    fs::write("profile/user.js", PREFERENCES)?;
+    let browser = unpacked("firefox", "firefox-esr/firefox-esr")?
+        .env("MOZ_DISABLE_CONTENT_SANDBOX", "1")
+        .args(["--headless", "--no-remote", "--profile", "profile"]);
+    gets_the_picture(browser)
+}
+
+fn gets_the_picture(browser: Tool) -> Result {
     let _module = load()?;
     let camera = Directory::new("studio")?;
     camera.set("label", "Studio Camera")?;
@@ -55,22 +109,7 @@ fn chromium() -> Result {
 
     fs::write("page.html", PAGE)?;
     let here = env::current_dir()?.display().to_string();
-    let libraries = format!("{root}/usr/lib/x86_64-linux-gnu");
-    let _browser = Tool::new("sh")
-        .args(["-c", r#"exec "$@" 2>log"#, "sh"])
-        .arg(format!("{root}/usr/lib/chromium/chromium"))
-        .env(
-            "LD_LIBRARY_PATH",
-            format!("{libraries}:{libraries}/pulseaudio"),
-        )
-        .args(["--headless", "--no-sandbox", "--no-zygote", "--disable-gpu"])
-        .args(["--no-first-run", "--disable-background-networking"])
-        .args(["--disable-component-update", "--disable-extensions"])
-        .args(["--use-fake-ui-for-media-stream", "--enable-logging=stderr"])
-        .arg("--ipc-connection-timeout=900")
-        .arg(format!("--user-data-dir={here}/profile"))
-        .arg(format!("file://{here}/page.html"))
-        .spawn()?;
+    let _browser = browser.arg(format!("file://{here}/page.html")).spawn()?;
 
     let start = Instant::now();
     let verdict = loop {

@@ -7,6 +7,8 @@ mod browser;
 mod configfs;
 mod frames;
 
+pub use configfs::Directory;
+
 use crate::suite::Suite;
 use guest::uapi::*;
 use guest::{ensure, BufType, Buffer, Device, Memory, Module, Node, Queue, Result};
