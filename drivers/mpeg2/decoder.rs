@@ -36,10 +36,11 @@ use v4l2::{
 /// The largest picture that is offered in YUYV, which doubles the chroma to be written.
 const MAX_PACKED: Size = Size::new(720, 576);
 
+/// GStreamer takes the format that it finds, and needs every row to be a multiple of four bytes.
 const RAW_FORMATS: &[Format] = &[
-    common::format(Fourcc::YUV420, MAX_SIZE).stride(1, 4096),
-    common::format(Fourcc::NV12, MAX_SIZE).stride(1, 4096),
-    common::format(Fourcc::YUYV, MAX_PACKED).stride(1, 4096),
+    common::format(Fourcc::YUV420, MAX_SIZE).stride(4, 4096),
+    common::format(Fourcc::NV12, MAX_SIZE).stride(4, 4096),
+    common::format(Fourcc::YUYV, MAX_PACKED).stride(4, 4096),
 ];
 const CODED_FORMATS: &[CodedFormat<ForDecoder>] = &[CodedFormat::new(
     common::format(Fourcc::MPEG2, MAX_SIZE),

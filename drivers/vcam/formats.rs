@@ -48,21 +48,20 @@ const CODES: [(Fourcc, bool); 17] = [
     (Fourcc::ABGR32, false),
 ];
 
+/// Rows are padded for GStreamer only. FFmpeg leaves the stride of the previous format in its
+/// request, and would then write its rows without the padding that it had been granted.
+fn format(code: Fourcc) -> Format {
+    Format::new(code, SIZES).word_padding()
+}
+
 /// What one node offers.
-///
-/// No row is ever padded. FFmpeg leaves the stride of the previous format in its request, and
-/// would then write its rows without the padding that it had been granted.
 pub(crate) struct Table(KVec<Format>);
 
 impl Table {
     pub(crate) fn new(intervals: Intervals, listed: &'static [Size]) -> Result<Self> {
         let mut entries = KVec::with_capacity(CODES.len(), GFP_KERNEL)?;
         for (code, _) in CODES {
-            entries.push_within_capacity(
-                Format::new(code, SIZES)
-                    .listed_sizes(listed)
-                    .intervals(intervals),
-            )?;
+            entries.push_within_capacity(format(code).listed_sizes(listed).intervals(intervals))?;
         }
         Ok(Self(entries))
     }
@@ -96,7 +95,7 @@ impl Table {
                 true => colours.with_quantization(source.quantization()),
                 false => colours,
             };
-            *entry = Format::new(code, SIZES)
+            *entry = format(code)
                 .default_size(source.size())
                 .listed_sizes(USUAL_SIZES)
                 .intervals(Intervals::Fixed(interval))

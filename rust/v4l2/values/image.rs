@@ -153,8 +153,10 @@ impl ImageFormat {
                 rows,
             };
         }
-        for bytes in &mut format.planes[..format.plane_count.into()] {
-            *bytes = bytes.checked_add(headroom)?;
+        if headroom > 0 {
+            for bytes in &mut format.planes[..format.plane_count.into()] {
+                *bytes = bytes.checked_add(headroom)?;
+            }
         }
         Some(format)
     }

@@ -11,6 +11,7 @@ use super::{
     field::Field,
     fourcc::Fourcc,
     geometry::{
+        lcm,
         nonzero,
         Size,
         Sizes, //
@@ -42,7 +43,7 @@ pub(crate) struct WantedFormat {
     pub(crate) size: Size,
     pub(crate) field: Option<Field>,
     pub(crate) strides: [u32; MAX_PLANES],
-    /// The length of the first plane, which counts for compressed formats only.
+    /// The length of the first plane. A format with rows gets what those need.
     pub(crate) bytes: u32,
     pub(crate) color: WantedColor,
     /// Whether `V4L2_PIX_FMT_FLAG_SET_CSC` is set.
@@ -370,6 +371,10 @@ impl<'a> Rules<'a> {
             (None, _) => return None,
         };
 
+        if asked.strides[0] != 0 {
+            pad_to_words(&mut format, entry, asked);
+        }
+
         let own = self.color.unwrap_or(entry.color);
         format.field = field;
         format.converts = asked.convert && !self.trusts_color && !entry.conversions.is_empty();
@@ -455,5 +460,43 @@ impl<'a> Rules<'a> {
             rules.negotiate(&asked)?.plane_sizes().iter().copied().max()
         };
         self.offered().filter_map(largest).max().unwrap_or(0)
+    }
+}
+
+/// Makes the stride of every component a multiple of four, if `asked` comes with GStreamer's layout.
+///
+/// GStreamer names such a stride and no length. It then takes all rows to be padded in that way,
+/// whatever it is told, though V4L2 gives the chroma of YUV420 half the stride. FFmpeg takes no row to
+/// be padded, and names no stride, or a length without the padding.
+#[inline(never)]
+fn pad_to_words(format: &mut ImageFormat, entry: &Format, asked: &WantedFormat) {
+    const WORD: u32 = 4;
+    let wanted = asked.strides[0];
+    let is_padded = format.components().iter().all(|c| c.stride % WORD == 0);
+    if is_padded || entry.multi_planar || wanted % WORD != 0 {
+        return;
+    }
+    let strides = Strides {
+        wanted: asked.strides,
+        align: lcm(entry.stride_align, WORD),
+        max: entry.max_stride,
+    };
+    let padded = format.packing.as_ref().and_then(|packing| {
+        let (size, headroom) = (format.size, format.headroom);
+        ImageFormat::packed(format.fourcc, size, packing, false, &strides, headroom)
+    });
+    let Some(padded) = padded else {
+        return;
+    };
+    let (stride, bytes) = padded.first_plane();
+    let is_meant = match stride <= entry.max_stride {
+        true => asked.bytes == 0,
+        // Asking for the answer again must give it again.
+        false => {
+            entry.word_padding && (asked.bytes == 0 || (wanted == stride && asked.bytes >= bytes))
+        }
+    };
+    if is_meant && (format.stride(0)..=stride).contains(&wanted) {
+        *format = padded;
     }
 }

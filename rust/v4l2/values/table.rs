@@ -51,6 +51,7 @@ pub struct Format {
     pub(crate) multi_planar: bool,
     pub(crate) stride_align: u32,
     pub(crate) max_stride: u32,
+    pub(crate) word_padding: bool,
     pub(crate) headroom: u32,
     pub(crate) description: &'static str,
     pub(crate) mbus_codes: &'static [u32],
@@ -100,6 +101,7 @@ impl Format {
             multi_planar: false,
             stride_align: 1,
             max_stride: 0,
+            word_padding: false,
             headroom: 0,
             description: "",
             mbus_codes: &[],
@@ -180,10 +182,23 @@ impl Format {
     /// Makes every stride a multiple of `align` bytes, and lets applications pad it up to `max`.
     ///
     /// With a `max` of zero, applications get the least stride that holds a row.
+    ///
+    /// GStreamer needs the rows of every component to be multiples of four bytes. Where `max` allows
+    /// it, an application that asks for such a stride and names no `sizeimage` gets that. A decoder
+    /// is not asked, so give its formats an `align` of four.
     #[doc(alias = "bytesperline")]
     pub const fn stride(mut self, align: u32, max: u32) -> Self {
         self.stride_align = align;
         self.max_stride = max;
+        self
+    }
+
+    /// Lets GStreamer pad rows to multiples of four bytes, where [`Format::stride`] allows no padding.
+    ///
+    /// This is for an output that FFmpeg feeds too. FFmpeg leaves an earlier stride in its request,
+    /// and ignores any padding that it gets for it. Formats with several memory planes get none.
+    pub const fn word_padding(mut self) -> Self {
+        self.word_padding = true;
         self
     }
 

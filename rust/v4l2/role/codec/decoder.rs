@@ -158,6 +158,7 @@ fn follow<T: Decoder>(
     let mut wanted = WantedFormat::like(old);
     if old.size() == coded.size() {
         wanted.strides = core::array::from_fn(|plane| old.stride(plane));
+        wanted.bytes = old.plane_sizes()[0];
     }
     let mut config = Config::new(*coded, *old);
     config.destination = DecoderOps::destination(

@@ -12,6 +12,7 @@ mod v4l2 {
 mod geometry;
 mod negotiation;
 mod parameters;
+mod rows;
 mod time;
 mod timings;
 

@@ -22,7 +22,7 @@ use proptest::{
     sample::select,
 };
 
-const CODE: Fourcc = Fourcc::new(b"TEST");
+pub const CODE: Fourcc = Fourcc::new(b"TEST");
 const FIELDS: [&[Field]; 4] = [
     &[],
     &[Field::None],
@@ -61,9 +61,11 @@ fn entry() -> impl Strategy<Value = Format> {
         number(),
         number(),
     );
-    (sizes, packing(), limits, select(&FIELDS[..]), any::<bool>()).prop_map(
-        |(sizes, packing, (align, max, headroom), fields, planar)| {
-            let format = Format::new(CODE, sizes).packing(packing).fields(fields);
+    let flags = any::<(bool, bool)>();
+    (sizes, packing(), limits, select(&FIELDS[..]), flags).prop_map(
+        |(sizes, packing, (align, max, headroom), fields, (planar, word_padding))| {
+            let mut format = Format::new(CODE, sizes).packing(packing).fields(fields);
+            format.word_padding = word_padding;
             let format = format.stride(align, max).headroom(headroom);
             if planar {
                 format.multi_planar()
@@ -82,7 +84,7 @@ fn request() -> impl Strategy<Value = WantedFormat> {
     })
 }
 
-fn rules(table: &[Format], raster: Option<Raster>) -> Rules<'_> {
+pub fn rules(table: &[Format], raster: Option<Raster>) -> Rules<'_> {
     Rules {
         table,
         lookup: |_| None,
@@ -131,6 +133,7 @@ fn the_answer_holds_its_rows_and_is_a_fixed_point() {
                 .all(|c| c.stride % entry.stride_align.max(1) == 0));
             let again = WantedFormat {
                 strides: Proposal::of(&format).strides,
+                bytes: format.plane_sizes()[0],
                 ..WantedFormat::like(&format)
             };
             assert_eq!(rules.negotiate(&again), Some(format));

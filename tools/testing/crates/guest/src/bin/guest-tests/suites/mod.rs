@@ -11,6 +11,7 @@ mod compliance;
 mod disclosure;
 mod edu;
 mod fuzz;
+mod gstreamer;
 mod hdmi;
 mod kinds;
 mod lookup;
@@ -47,6 +48,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("allocation", allocation::declare),
     ("scaler", scaler::declare),
     ("vcam", vcam::declare),
+    ("gstreamer", gstreamer::declare),
     ("fuzz", fuzz::declare),
 ];
 

@@ -90,7 +90,7 @@ fn wrong_values() -> Result {
         ("fallback=-1", Errno::EINVAL),
         ("fallback=65536", Errno::ERANGE),
         ("fallback=x fallback=1", Errno::EINVAL),
-        ("stem=too_long", Errno(libc::ENOSPC)),
+        ("stem=too_long", Errno::ENOSPC),
         ("numbers=1,2,3,4", Errno::EINVAL),
         ("numbers=1,,3", Errno::EINVAL),
         ("numbers=1,128", Errno::ERANGE),
