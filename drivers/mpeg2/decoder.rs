@@ -27,7 +27,11 @@ use v4l2::{
         Origin,
         StreamFormat, //
     },
-    control::Controls,
+    control::{
+        Controls,
+        Id,
+        Spec, //
+    },
     prelude::*,
     Compression,
     Rect, //
@@ -135,7 +139,12 @@ impl Codec for Context {
     type Allocator = Vmalloc;
     type Stream = Stream;
 
-    fn open(_device: &mut (), _controls: &mut Controls) -> Result<Self> {
+    fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
+        // With this list, GStreamer leaves MPEG-1 and 4:2:2 to another decoder.
+        const SIMPLE: u32 = 0;
+        const MAIN: u32 = 1;
+        let profiles = Spec::standard_menu(Id::MPEG_VIDEO_MPEG2_PROFILE, &[SIMPLE, MAIN], MAIN);
+        controls.add(profiles)?;
         Ok(Self)
     }
 
