@@ -23,6 +23,9 @@ use v4l2::{
         Mem2Mem, //
     },
     prelude::*,
+    Conversions,
+    Encoding,
+    Quantization,
     Selection,
     SelectionLimits, //
 };
@@ -30,19 +33,25 @@ use v4l2::{
 const MIN: Size = Size::new(2, 2);
 const MAX: Size = Size::new(pixel::MAX_SIZE.width, 2160);
 
+// GStreamer asks for a range and a matrix, and takes them as given unless its caps name them.
+const RGB: Conversions =
+    Conversions::NONE.quantizations(&[Quantization::Full, Quantization::Limited]);
+const YUV: Conversions = RGB.encodings(&[Encoding::Bt601, Encoding::Rec709, Encoding::Bt2020]);
+
 /// Describes a format whose rows may be padded, so that other devices' buffers can be imported.
-const fn format(fourcc: Fourcc) -> Format {
+const fn format(fourcc: Fourcc, conversions: &'static Conversions) -> Format {
     Format::new(fourcc, Sizes::Continuous { min: MIN, max: MAX })
         .default_size(Size::new(320, 240))
         .stride(1, 4 * MAX.width)
+        .conversions(conversions)
 }
 
 const FORMATS: &[Format] = &[
-    format(Fourcc::YUYV),
-    format(Fourcc::NV12),
-    format(Fourcc::YUV420),
-    format(Fourcc::RGB24),
-    format(Fourcc::XRGB32),
+    format(Fourcc::YUYV, &YUV),
+    format(Fourcc::NV12, &YUV),
+    format(Fourcc::YUV420, &YUV),
+    format(Fourcc::RGB24, &RGB),
+    format(Fourcc::XRGB32, &RGB),
 ];
 
 struct Scaler;

@@ -12,6 +12,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("crop_and_compose", crop_and_compose);
     suite.test("rectangles_keep_to_chroma", rectangles_keep_to_chroma);
     suite.test("flags_nest_the_rectangles", flags_nest_the_rectangles);
+    suite.test("f6_range_and_matrix_on_request", conversions);
     suite.test("padded_rows_are_copied_exactly", padded_rows);
     suite
         .test("every_pair_of_formats", every_pair_of_formats)
@@ -175,6 +176,44 @@ fn padded_rows() -> Result {
         for (source, result) in source.chunks(from).zip(result.chunks(to)) {
             assert_eq!(source[..ROW], result[..ROW], "strides {from} and {to}");
         }
+    }
+    Ok(())
+}
+
+/// GStreamer calls R'G'B' in the full range JPEG, whose Y'CbCr has the full range too.
+fn conversions() -> Result {
+    const FULL: u32 = V4L2_QUANTIZATION_FULL_RANGE;
+    const LIMITED: u32 = V4L2_QUANTIZATION_LIM_RANGE;
+    const RGB: (u32, &[u8]) = (V4L2_PIX_FMT_RGB24, &[255, 0, 0, 255, 0, 0]);
+    const YUYV: (u32, &[u8]) = (V4L2_PIX_FMT_YUYV, &[76, 85, 76, 255]);
+    let (_module, device) = open()?;
+    let set = |kind, fourcc, encoding, range| {
+        let mut format = Format::picture(kind, fourcc, 2, 2);
+        let pix = format.pix_mut();
+        (pix.colorspace, pix.quantization) = (V4L2_COLORSPACE_JPEG, range);
+        (pix.priv_, pix.flags) = (V4L2_PIX_FMT_PRIV_MAGIC, V4L2_PIX_FMT_FLAG_SET_CSC);
+        pix.__bindgen_anon_1.ycbcr_enc = encoding;
+        device.set_format(format)
+    };
+    for ((from, red), to, encoding, range, expected) in [
+        (RGB, YUYV.0, 0, 0, YUYV.1),
+        (RGB, YUYV.0, 0, LIMITED, &[81, 90, 81, 240]),
+        (
+            RGB,
+            YUYV.0,
+            V4L2_YCBCR_ENC_709,
+            LIMITED,
+            &[63, 102, 63, 240],
+        ),
+        (YUYV, YUYV.0, V4L2_YCBCR_ENC_709, FULL, &[54, 99, 54, 255]),
+        (YUYV, RGB.0, 0, LIMITED, &[235, 16, 16]),
+    ] {
+        set(BufType::OUTPUT, from, 0, FULL)?;
+        let granted = set(BufType::CAPTURE, to, encoding, range)?;
+        assert_eq!(granted.pix().quantization, range);
+        let found = Converter::start(&device, Memory::Mmap)?.convert(&red.repeat(2))?;
+        let close = found.iter().zip(expected).all(|(a, b)| a.abs_diff(*b) <= 1);
+        ensure!(close, "{found:?} is not {expected:?}");
     }
     Ok(())
 }
