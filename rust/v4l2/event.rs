@@ -90,6 +90,10 @@ impl EventMask {
         self.0 |= 1 << kind.as_raw();
     }
 
+    pub(crate) fn has(self, kind: EventKind) -> bool {
+        self.0 & (1 << kind.as_raw()) != 0
+    }
+
     /// Answers `VIDIOC_SUBSCRIBE_EVENT`.
     ///
     /// # Safety

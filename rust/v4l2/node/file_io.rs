@@ -7,6 +7,7 @@
 use crate::{
     bindings,
     buffer::direction::Side,
+    event::EventKind,
     node::{
         context::{
             Context,
@@ -262,8 +263,9 @@ impl<R: Streaming> FileIo<R> {
 
             let _guard = context.lock().lock();
             let mut ready = 0;
-            if bindings::poll_requested_events(table) & (OUTPUT_READY | CAPTURE_READY) != 0 {
-                ready = Self::readiness(context, &Proof::new(context.lock()));
+            let wanted = bindings::poll_requested_events(table);
+            if wanted & (OUTPUT_READY | CAPTURE_READY) != 0 {
+                ready = Self::readiness(context, &Proof::new(context.lock()), wanted);
             }
             if bindings::v4l2_event_pending(handle) != 0 {
                 ready |= bindings::POLLPRI;
@@ -273,13 +275,23 @@ impl<R: Streaming> FileIo<R> {
     }
 
     /// Says which queues have something to dequeue, or that neither ever will.
-    fn readiness(context: &Context<R>, lock: &Proof) -> bindings::__poll_t {
+    fn readiness(
+        context: &Context<R>,
+        lock: &Proof,
+        wanted: bindings::__poll_t,
+    ) -> bindings::__poll_t {
         let (output, capture) = (context.queue(Side::Output), context.queue(Side::Capture));
         let is_active = |queue: &Vb2Queue| queue.locked(lock).is_active();
         let has_ended = capture.is_some_and(|queue| queue.locked(lock).is_past_last());
         let gives_epipe = has_ended && capture.is_some_and(|queue| queue.locked(lock).is_healthy());
         if !output.is_some_and(is_active) && !capture.is_some_and(is_active) && !gives_epipe {
-            return bindings::POLLERR;
+            // GStreamer waits for a decoder's format in one thread, while another may have taken
+            // the last source back and not yet queued the next.
+            let awaits_format = wanted & (bindings::POLLPRI | OUTPUT_READY) == bindings::POLLPRI
+                && context.video().settings.events.has(EventKind::SourceChange)
+                && output.is_some_and(|queue| queue.locked(lock).is_healthy())
+                && capture.is_some_and(|queue| !queue.locked(lock).is_streaming());
+            return if awaits_format { 0 } else { bindings::POLLERR };
         }
         // The two buffers of a job come back one after the other, and the first wakes the
         // application. One that takes a lone source for a whole job loses count: v4l2-compliance

@@ -8,6 +8,7 @@ use guest::uapi::*;
 use guest::{clip, ensure, BufType, Context, Converter, Format, Memory, Module, Node, Queue};
 use guest::{Result, Tool};
 use std::fs;
+use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
     let mut add = |name, body: fn() -> Result| {
@@ -17,7 +18,8 @@ pub fn declare(suite: &mut Suite) {
     add("converter_at_any_even_width", || converter(NARROW));
     add("decoder_at_any_even_width", || decoder(NARROW));
     add("cameras_at_any_even_width", cameras);
-    add("decodebin", decodebin);
+    add("decodebin_picks_streams_that_play", decodebin);
+    suite.test("poll_waits_for_the_format", waiting_for_the_format);
     suite
         .test("usual_sizes", || converter(WIDE).and(decoder(WIDE)))
         .only(Kernel::Stock)
@@ -119,7 +121,14 @@ fn converter(sizes: &[Size]) -> Result {
             pipeline += &format!(" ! v4l2convert {}", sink(&name, to, size));
 
             device.set_picture(BufType::OUTPUT, from.0, size.0, size.1)?;
-            device.set_picture(BufType::CAPTURE, to.0, size.0, size.1)?;
+            // Where caps name no colorimetry, GStreamer takes a tall picture to be Rec. 709.
+            let mut format = Format::picture(BufType::CAPTURE, to.0, size.0, size.1);
+            if size.1 > 576 {
+                let pix = format.pix_mut();
+                (pix.priv_, pix.flags) = (V4L2_PIX_FMT_PRIV_MAGIC, V4L2_PIX_FMT_FLAG_SET_CSC);
+                pix.__bindgen_anon_1.ycbcr_enc = V4L2_YCBCR_ENC_709;
+            }
+            device.set_format(format)?;
             let expected = Converter::start(&device, Memory::Mmap)?.convert(&picture)?;
             cases.push((name, to, size, expected));
         }
@@ -220,13 +229,63 @@ fn cameras() -> Result {
     Ok(())
 }
 
+/// GStreamer sends the headers alone, takes their buffer back, and waits in another thread.
+fn waiting_for_the_format() -> Result {
+    const EVENTS: i16 = libc::POLLIN | libc::POLLPRI;
+    let module = Module::load("rust_mpeg2", &[])?;
+    let device = module.node("mpeg2-dec")?.open()?;
+    device.subscribe(V4L2_EVENT_SOURCE_CHANGE, 0, 0)?;
+    let clip = fs::read(clip::path(V4L2_PIX_FMT_MPEG2)?)?;
+    let group = clip.windows(4).position(|code| code == [0, 0, 1, 0xb8]);
+    let (headers, rest) = clip.split_at(group.context("no group of pictures")?);
+
+    let queue = Queue::new(&device, BufType::OUTPUT, Memory::Mmap, 2)?;
+    assert_eq!(device.poll(EVENTS, Duration::ZERO)?, libc::POLLERR);
+    queue.send(0, headers)?;
+    queue.stream_on()?;
+    queue.dequeue()?;
+    assert_eq!(device.poll(EVENTS, Duration::ZERO)?, 0);
+    // Nothing will come for a caller that waits only for buffers, or that has to queue the next.
+    for events in [libc::POLLIN, EVENTS | libc::POLLOUT] {
+        assert_eq!(device.poll(events, Duration::ZERO)?, libc::POLLERR);
+    }
+    queue.send(0, rest)?;
+    assert_eq!(device.poll(EVENTS, guest::PATIENCE)?, libc::POLLPRI);
+    Ok(())
+}
+
+/// The guest has no other MPEG decoder, so a stream that is not given to ours has none.
 fn decodebin() -> Result {
     let _module = Module::load("rust_mpeg2", &[])?;
-    let clip = clip::path(V4L2_PIX_FMT_MPEG2)?;
-    Tool::gstreamer(&format!(
-        "filesrc location={} ! decodebin ! videoconvert ! fakesink",
-        clip.display()
-    ))
-    .run()?;
+    let mut ffmpeg = Tool::ffmpeg().args(["-f", "lavfi", "-i", "testsrc=size=64x48"]);
+    for (file, format, codec, pixels) in [
+        ("plain", "mpeg2video", "mpeg2video", "yuv420p"),
+        ("program", "vob", "mpeg2video", "yuv420p"),
+        ("422", "mpeg2video", "mpeg2video", "yuv422p"),
+        ("mpeg1", "mpeg", "mpeg1video", "yuv420p"),
+    ] {
+        ffmpeg = ffmpeg.args(["-frames:v", "12", "-pix_fmt", pixels]);
+        ffmpeg = ffmpeg.args(["-c:v", codec, "-f", format, file]);
+    }
+    ffmpeg.run()?;
+    let play = |file: &str, bin: &str, caps: &str| {
+        let source = format!("filesrc location={file} ! {bin} ! videoconvert");
+        Tool::gstreamer(&format!("{source} {caps} ! filesink location=out"))
+    };
+
+    for (file, bin, caps, bits) in [
+        ("program", "decodebin", "", 12),
+        ("plain", "decodebin", "", 12),
+        ("plain", "decodebin3", "! video/x-raw,format=RGB", 24),
+    ] {
+        play(file, bin, caps).run()?;
+        let length = fs::metadata("out")?.len();
+        assert_eq!(length, 12 * 64 * 48 * bits / 8, "{file} in {bin}");
+    }
+    for (file, ranks) in [("422", ""), ("mpeg1", ""), ("plain", "v4l2mpeg2dec:NONE")] {
+        let player = play(file, "decodebin", "").env("GST_PLUGIN_FEATURE_RANK", ranks);
+        let said = player.spawn()?.wait()?.stderr;
+        ensure!(said.contains("Missing decoder: MPEG"), "{file}: {said}");
+    }
     Ok(())
 }
