@@ -57,6 +57,9 @@ impl Stream {
         let hflip = self.hflip.get();
 
         for y in 0..size.height {
+            if job.is_cancelled() {
+                return Err(EINTR);
+            }
             source.row(0, y)?.read(0, &mut self.row)?;
             if hflip {
                 // Reversing the row also reverses the bytes of each pixel, so undo that.
@@ -92,7 +95,7 @@ impl Mem2Mem for Mirror {
         Ok(Stream {
             hflip: self.hflip.clone(),
             config: *config,
-            row: KVVec::from_elem(0, row_bytes, GFP_KERNEL)?,
+            row: KVVec::from_elem(0, row_bytes, GFP_KERNEL_ACCOUNT)?,
         })
     }
 

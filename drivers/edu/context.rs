@@ -94,6 +94,12 @@ impl<M: Memory> Mem2Mem for Context<M> {
     fn abort(stream: &mut Stream<M>) {
         stream.engine.halt();
     }
+
+    /// After a hibernation, the engine is as the kernel that read the image has left it.
+    fn resume(engine: &mut Arc<Engine<M>>) -> Result {
+        engine.halt();
+        Ok(())
+    }
 }
 
 impl<M: Memory> ControlHandler for Context<M> {

@@ -63,7 +63,7 @@ pub(crate) fn picture_bytes(size: Size) -> u32 {
 
 impl codec::Memory for KVVec<u8> {
     fn zeroed(len: usize) -> Option<Self> {
-        Self::from_elem(0, len, GFP_KERNEL).ok()
+        Self::from_elem(0, len, GFP_KERNEL_ACCOUNT).ok()
     }
 }
 
@@ -141,7 +141,10 @@ impl Settings {
             colour: Some(colour(format)),
             ..Config::new(format.size().width, format.size().height)
         };
-        Ok(KBox::new(codec::Encoder::new(&config)?, GFP_KERNEL)?)
+        Ok(KBox::new(
+            codec::Encoder::new(&config)?,
+            GFP_KERNEL_ACCOUNT,
+        )?)
     }
 
     /// Passes on the controls that can change in the middle of a stream.

@@ -178,7 +178,7 @@ impl Decoder for Context {
 
     #[inline(never)]
     fn start(&mut self, _coded: &ImageFormat) -> Result<Stream> {
-        let room = KBox::new_uninit(GFP_KERNEL)?;
+        let room = KBox::new_uninit(GFP_KERNEL_ACCOUNT)?;
         Ok(Stream {
             decoder: KBox::write(room, codec::Decoder::new(MAX_SIZE.width, MAX_SIZE.height)?),
             rows: None,

@@ -29,7 +29,7 @@ impl Rows {
     pub(crate) fn new(format: &ImageFormat) -> Result<Self> {
         Ok(Self {
             format: *format,
-            row: KVVec::from_elem(0, 2 * MAX_SIZE.width as usize, GFP_KERNEL)?,
+            row: KVVec::from_elem(0, 2 * MAX_SIZE.width as usize, GFP_KERNEL_ACCOUNT)?,
         })
     }
 

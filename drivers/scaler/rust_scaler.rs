@@ -86,7 +86,7 @@ impl Mem2Mem for Scaler {
     }
 
     fn run(transfer: &mut Transfer, job: Job) {
-        if transfer.run(job.source(), job.destination()).is_ok() {
+        if transfer.run(&job).is_ok() {
             job.done();
         }
     }

@@ -5,9 +5,11 @@
 use kernel::prelude::*;
 use pixel::{
     Converter,
-    Picture, //
+    Picture,
+    WriteRows, //
 };
 use v4l2::{
+    m2m::Job,
     prelude::*,
     Rect, //
 };
@@ -20,6 +22,19 @@ enum Route {
     Rows,
     /// The pixels change.
     Pixels,
+}
+
+/// The destination of a job, which takes no more rows once the job has been cancelled.
+struct Cancellable<'a, W>(W, &'a Job);
+
+impl<W: WriteRows> WriteRows for Cancellable<'_, W> {
+    #[inline]
+    fn write_row(&mut self, component: usize, y: u32, offset: usize, data: &[u8]) -> Result {
+        if self.1.is_cancelled() {
+            return Err(EINTR);
+        }
+        self.0.write_row(component, y, offset, data)
+    }
 }
 
 /// Makes frames of one format from frames of another, without allocating.
@@ -54,7 +69,8 @@ impl Transfer {
     }
 
     /// Makes one frame.
-    pub(crate) fn run(&mut self, source: &OutputBuffer, destination: &CaptureBuffer) -> Result {
+    pub(crate) fn run(&mut self, job: &Job) -> Result {
+        let (source, destination) = (job.source(), job.destination());
         if let Route::Whole(length) = self.route {
             // Only a source that claims less than a whole frame has no such part.
             if let Ok(frame) = source.plane(0)?.part(0, length) {
@@ -62,9 +78,11 @@ impl Transfer {
             }
         }
         let source = source.image(&self.from)?;
-        let mut destination = destination.image(&self.to)?;
+        let destination = destination.image(&self.to)?;
         if let Route::Pixels = self.route {
-            return self.converter.convert(&source, &mut destination);
+            return self
+                .converter
+                .convert(&source, &mut Cancellable(destination, job));
         }
         for (index, component) in self.to.components().iter().enumerate() {
             for y in 0..component.rows {

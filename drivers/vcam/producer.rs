@@ -52,6 +52,8 @@ impl Output for Producer {
     type Stream = Feed;
 
     const EXTENSIONS: Extensions<Self> = Extensions::NONE.overrides();
+    /// Readers would take a new stream for another producer.
+    const KEEPS_STREAM_IN_SLEEP: bool = true;
 
     fn formats(&mut self) -> &[Format] {
         self.table.entries()

@@ -36,7 +36,7 @@ impl Converter {
     pub fn new(from: Picture, to: Picture) -> Result<Self> {
         let conversion = Conversion::new(from, to)?;
         Ok(Self {
-            scratch: KVVec::from_elem(0, conversion.scratch_len(), GFP_KERNEL)?,
+            scratch: KVVec::from_elem(0, conversion.scratch_len(), GFP_KERNEL_ACCOUNT)?,
             conversion,
         })
     }

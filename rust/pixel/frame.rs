@@ -47,7 +47,7 @@ impl Frame {
         Ok(Self {
             picture,
             planes,
-            bytes: KVVec::from_elem(0, length, GFP_KERNEL)?,
+            bytes: KVVec::from_elem(0, length, GFP_KERNEL_ACCOUNT)?,
         })
     }
 

@@ -44,7 +44,7 @@ impl Pattern {
     pub fn new(picture: Picture, scene: Scene) -> Result<Self> {
         let drawing = Drawing::new(picture, scene)?;
         Ok(Self {
-            scratch: KVVec::from_elem(0, drawing.scratch_len(), GFP_KERNEL)?,
+            scratch: KVVec::from_elem(0, drawing.scratch_len(), GFP_KERNEL_ACCOUNT)?,
             drawing,
         })
     }

@@ -5,6 +5,7 @@
 //! C headers: `include/media/videobuf2-core.h`, `include/media/videobuf2-v4l2.h`.
 
 pub(crate) mod allocator;
+pub(crate) mod data;
 pub(crate) mod direction;
 pub(crate) mod handle;
 pub(crate) mod ledger;

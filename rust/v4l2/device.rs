@@ -3,14 +3,15 @@
 //! The `struct v4l2_device` that the nodes of a device share.
 
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
-use crate::media::{
-    device::MediaDevice,
-    Topology, //
-};
 use crate::{
     bindings,
+    media::{
+        device::MediaDevice,
+        Topology, //
+    },
     sys::{
         copy_text,
+        device_lock::DeviceGuard,
         in_class,
         raw_device,
         registry::Resource, //
@@ -30,17 +31,27 @@ use kernel::{
             Relaxed, //
         },
         Arc,
+        CondVar,
         Mutex, //
     },
     types::Opaque, //
 };
+
+/// The registered nodes of a device.
+struct Nodes {
+    list: KVec<Arc<dyn Resource>>,
+    /// The additions that are under way. `list` has room for each.
+    adding: usize,
+    is_closed: bool,
+}
 
 /// A `struct v4l2_device`. It lives as long as any of its nodes.
 ///
 /// # Invariants
 ///
 /// - `raw` is registered, and points to `media`.
-/// - While `nodes` is `Some`, `device` is bound and `module` is loaded.
+/// - Until `nodes` is closed and has no addition under way, `device` has its driver and `module`
+///   is loaded.
 #[pin_data(PinnedDrop)]
 pub(crate) struct V4l2Device {
     #[pin]
@@ -51,9 +62,11 @@ pub(crate) struct V4l2Device {
     pub(crate) driver: [u8; 16],
     /// The capabilities of all nodes together.
     pub(crate) capabilities: Atomic<u32>,
-    /// The registered nodes, until the shutdown.
+    /// No other lock is taken under this one, so a driver can add a node from any callback.
     #[pin]
-    nodes: Mutex<Option<KVec<Arc<dyn Resource>>>>,
+    nodes: Mutex<Nodes>,
+    #[pin]
+    added: CondVar,
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     pub(crate) media: Arc<MediaDevice>,
 }
@@ -96,7 +109,12 @@ impl V4l2Device {
                 module: module.as_ptr(),
                 driver,
                 capabilities: Atomic::new(0),
-                nodes <- in_class!("Registration", Mutex::new, Some(KVec::new())),
+                nodes <- in_class!("Registration", Mutex::new, Nodes {
+                    list: KVec::new(),
+                    adding: 0,
+                    is_closed: false,
+                }),
+                added <- in_class!("Registration::added", CondVar::new),
                 #[cfg(CONFIG_MEDIA_CONTROLLER)]
                 media,
             }),
@@ -110,6 +128,10 @@ impl V4l2Device {
 
     pub(crate) fn device(&self) -> *mut bindings::device {
         raw_device(&self.device)
+    }
+
+    pub(crate) fn try_lock_device(&self) -> Option<DeviceGuard<'_>> {
+        DeviceGuard::try_new(&self.device)
     }
 
     pub(crate) fn module(&self) -> *mut bindings::module {
@@ -136,29 +158,42 @@ impl V4l2Device {
         register()
     }
 
+    /// Runs `add`, unless the shutdown has begun. That waits for it, and ends the node that it gives.
+    fn adding(&self, add: impl FnOnce() -> Result<Option<Arc<dyn Resource>>>) -> Result {
+        let mut nodes = self.nodes.lock();
+        if nodes.is_closed {
+            return Err(ENODEV);
+        }
+        let adding = nodes.adding + 1;
+        nodes.list.reserve(adding, GFP_KERNEL)?;
+        nodes.adding = adding;
+        drop(nodes);
+
+        let result = add();
+
+        let mut nodes = self.nodes.lock();
+        nodes.adding -= 1;
+        self.added.notify_all();
+        result?.map_or(Ok(()), |node| Ok(nodes.list.push_within_capacity(node)?))
+    }
+
     /// Adds `node`, which `register` makes visible. The device is bound until it is shut down.
     ///
-    /// After a failure, the node has been shut down.
+    /// If `register` fails, the node is shut down.
     pub(crate) fn add(
         &self,
         node: Arc<dyn Resource>,
         capabilities: u32,
         register: impl FnOnce() -> Result,
     ) -> Result {
-        let mut nodes = self.nodes.lock();
-        let result = nodes
-            .as_mut()
-            .get_mut()
-            .as_mut()
-            .ok_or(ENODEV)
-            .and_then(|nodes| {
-                nodes.reserve(1, GFP_KERNEL)?;
-                self.capabilities
-                    .store(self.capabilities.load(Relaxed) | capabilities, Relaxed);
-                register()?;
-                Ok(nodes.push_within_capacity(node.clone())?)
-            });
-        result.inspect_err(|_| node.shut_down())
+        self.adding(|| {
+            let nodes = self.nodes.lock();
+            self.capabilities
+                .store(self.capabilities.load(Relaxed) | capabilities, Relaxed);
+            drop(nodes);
+            register().inspect_err(|_| node.shut_down())?;
+            Ok(Some(node))
+        })
     }
 }
 
@@ -166,17 +201,22 @@ impl V4l2Device {
 impl V4l2Device {
     /// Adds `topology` to the graph, and shows that to userspace.
     pub(crate) fn register_media(&self, topology: &Topology<'_>) -> Result {
-        let nodes = self.nodes.lock();
-        nodes.as_ref().ok_or(ENODEV)?;
-        // SAFETY: By the type invariants. `shut_down` waits for the lock, and unregisters it.
-        unsafe { MediaDevice::register(&self.media, topology, self.module) }
+        // SAFETY: By the type invariants. `shut_down` waits for this, and unregisters it.
+        let register = || unsafe { MediaDevice::register(&self.media, topology, self.module) };
+        self.adding(|| register().map(|()| None))
     }
 }
 
 impl Resource for V4l2Device {
     fn shut_down(&self) {
         let mut guard = self.nodes.lock();
-        let mut nodes = guard.take().unwrap_or_default();
+        guard.is_closed = true;
+        while guard.adding > 0 {
+            self.added.wait(&mut guard);
+        }
+        let mut nodes = core::mem::take(&mut guard.list);
+        drop(guard);
+
         #[cfg(CONFIG_MEDIA_CONTROLLER)]
         self.media.unregister();
         while let Some(node) = nodes.pop() {

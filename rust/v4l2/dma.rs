@@ -73,6 +73,8 @@ pub struct DmaSg<D>(PhantomData<fn() -> D>);
 #[doc(alias("buf_init", "buf_cleanup"))]
 pub trait BufferData: Sized + Send + Sync + 'static {
     /// Makes the data for a buffer of `device` that has `memory`.
+    ///
+    /// The lock of the device is held, so that no unbind can begin.
     fn new(device: &Device<Bound>, memory: &Memory<'_>) -> Result<Self>;
 }
 
@@ -202,14 +204,14 @@ impl<Dir: Direction, D: BufferData> Buffer<Dir, DmaContig<D>> {
         Ok(start.wrapping_add(offset.into()))
     }
 
-    /// Runs `f` on the buffer's driver data. `f` must not sleep.
+    /// Runs `f` on the buffer's driver data. The data is not dropped before `f` has returned.
     pub fn with_data<R>(&self, f: impl FnOnce(&D) -> R) -> Result<R> {
         self.with_allocator_data(f)
     }
 }
 
 impl<Dir: Direction, D: BufferData> Buffer<Dir, DmaSg<D>> {
-    /// Runs `f` on the buffer's driver data. `f` must not sleep.
+    /// Runs `f` on the buffer's driver data. The data is not dropped before `f` has returned.
     pub fn with_data<R>(&self, f: impl FnOnce(&D) -> R) -> Result<R> {
         self.with_allocator_data(f)
     }

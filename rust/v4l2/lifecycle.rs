@@ -6,6 +6,7 @@ use crate::{
     bindings,
     buffer::ledger::Ledger,
     node::job::Scheduler,
+    queue::budget,
     sys::{
         pool::{
             self,
@@ -24,7 +25,7 @@ use kernel::{
 ///
 /// # Invariants
 ///
-/// `notifier` is registered, and the registry and the pools are ready.
+/// `notifier` is registered, and the registry, the pools and the budget are ready.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Framework {
     #[pin]
@@ -44,6 +45,7 @@ impl kernel::InPlaceModule for Framework {
             notifier <- Opaque::try_ffi_init(|slot: *mut bindings::notifier_block| unsafe {
                 registry::init();
                 pool::init();
+                budget::init();
                 slot.write_bytes(0, 1);
                 (*slot).notifier_call = Some(Self::notify);
                 to_result(bindings::watch_modules(slot))
@@ -76,6 +78,7 @@ impl PinnedDrop for Framework {
             Ledger::pool().free();
             Scheduler::pool().free();
         }
+        budget::exit();
         registry::exit();
     }
 }

@@ -9,7 +9,8 @@
 //!
 //! One mutex for each node serialises its ioctls, `read()`, `write()`, `poll()` and the closing of
 //! its files. It is also the lock of the node's queues, and it protects its contexts. No work item
-//! that a holder of this lock waits for ever takes it.
+//! that a holder of this lock waits for ever takes it. The lock is given up to wait for a buffer, a
+//! fence, or the end of a job.
 //!
 //! C headers: `include/media/v4l2-dev.h`, `include/media/v4l2-ioctl.h`.
 
@@ -21,4 +22,6 @@ pub(crate) mod ioctl;
 pub(crate) mod job;
 pub(crate) mod settings;
 pub(crate) mod shared;
+pub(crate) mod sleep;
 pub(crate) mod video_device;
+mod waiting;

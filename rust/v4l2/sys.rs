@@ -2,6 +2,7 @@
 
 //! Kernel facilities that the `kernel` crate lacks in the form that this crate needs.
 
+pub(crate) mod device_lock;
 pub(crate) mod irq_lock;
 mod lock_class;
 pub(crate) mod pool;

@@ -5,12 +5,14 @@
  * No helper may call into a videobuf2 allocator, or every driver would need that module.
  */
 
-#include <linux/dma-mapping.h>
-#include <linux/math.h>
+#include <linux/memcontrol.h>
 #include <linux/module.h>
+#include <linux/pci.h>
 #include <linux/platform_device.h>
+#include <linux/sched/mm.h>
 
 #include "bindings.h"
+#include "buffers.c"
 
 #ifdef __BINDGEN__
 #include "constants_generated.h"
@@ -55,6 +57,22 @@ void rust_v4l2_helper_init_work_timer(struct rust_v4l2_timed_work *timed)
 	hrtimer_setup(&timed->timer, queue_timed_work, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 }
 
+/* Returns a reference to the memory cgroup of the current task, or NULL. */
+void *rust_v4l2_helper_get_memcg(void)
+{
+	return get_mem_cgroup_from_mm(current->mm);
+}
+
+void rust_v4l2_helper_put_memcg(void *memcg)
+{
+	mem_cgroup_put(memcg);
+}
+
+void *rust_v4l2_helper_use_memcg(void *memcg)
+{
+	return set_active_memcg(memcg);
+}
+
 /* Modules and devices */
 
 int rust_v4l2_helper_watch_modules(struct notifier_block *notifier)
@@ -77,6 +95,16 @@ struct platform_device *rust_v4l2_helper_register_platform_device(const char *na
 	return platform_device_register_simple(name, PLATFORM_DEVID_NONE, NULL, 0);
 }
 
+bool rust_v4l2_helper_try_lock_device(struct device *dev)
+{
+	return device_trylock(dev);
+}
+
+void rust_v4l2_helper_unlock_device(struct device *dev)
+{
+	device_unlock(dev);
+}
+
 static void interrupt_claim(void *unused)
 {
 }
@@ -88,6 +116,22 @@ int rust_v4l2_helper_claim_interrupt(struct device *dev)
 		return -EBUSY;
 	return devm_add_action(dev, interrupt_claim, NULL);
 }
+
+/* An unbind takes all resources off the device's list before it releases the first. */
+bool rust_v4l2_helper_interrupt_is_claimed(struct device *dev)
+{
+	return devm_is_action_added(dev, interrupt_claim, NULL);
+}
+
+#ifdef CONFIG_PCI
+/* Returns whether the interrupt was the device's. Allocating its vector again undoes this. */
+bool rust_v4l2_helper_silence_pci_device(struct device *dev)
+{
+	struct pci_dev *pdev = to_pci_dev(dev);
+
+	return pci_dev_msi_enabled(pdev) || pci_check_and_mask_intx(pdev);
+}
+#endif
 
 /* Nodes */
 
@@ -149,98 +193,6 @@ int rust_v4l2_helper_wait_for_event(struct file *file)
 bool rust_v4l2_helper_ctrl_is_int(struct v4l2_ctrl *ctrl)
 {
 	return ctrl->is_int;
-}
-
-/* Queues and buffers */
-
-__poll_t rust_v4l2_helper_poll_requested_events(const poll_table *table)
-{
-	return poll_requested_events(table);
-}
-
-bool rust_v4l2_helper_vb2_has_error(struct vb2_queue *q)
-{
-	return q->error;
-}
-
-bool rust_v4l2_helper_vb2_has_queued_buffers(struct vb2_queue *q)
-{
-	return !list_empty(&q->queued_list);
-}
-
-bool rust_v4l2_helper_vb2_last_buffer_dequeued(struct vb2_queue *q)
-{
-	return q->last_buffer_dequeued;
-}
-
-void rust_v4l2_helper_vb2_clear_last_buffer_dequeued(struct vb2_queue *q)
-{
-	vb2_clear_last_buffer_dequeued(q);
-}
-
-bool rust_v4l2_helper_vb2_has_done_buffers(struct vb2_queue *q)
-{
-	guard(spinlock_irqsave)(&q->done_lock);
-	return !list_empty(&q->done_list);
-}
-
-bool rust_v4l2_helper_vb2_is_busy(struct vb2_queue *q)
-{
-	return vb2_is_busy(q);
-}
-
-bool rust_v4l2_helper_vb2_is_streaming(struct vb2_queue *q)
-{
-	return vb2_is_streaming(q);
-}
-
-/* Neither DMA allocator splits a buffer at the default segment size of 64 KiB. */
-void rust_v4l2_helper_vb2_use_dma(struct vb2_queue *q)
-{
-	q->allow_cache_hints = true;
-	if (q->dev->dma_parms)
-		dma_set_max_seg_size(q->dev, UINT_MAX);
-}
-
-/* Returns 0 if @fd is no dma-buf. */
-size_t rust_v4l2_helper_dmabuf_size(int fd)
-{
-	struct dma_buf *dmabuf = dma_buf_get(fd);
-	size_t size;
-
-	if (IS_ERR(dmabuf))
-		return 0;
-	size = dmabuf->size;
-	dma_buf_put(dmabuf);
-	return size;
-}
-
-/* These two keep the DMA_BUF namespace out of the drivers. */
-int rust_v4l2_helper_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
-{
-	return dma_buf_begin_cpu_access(dmabuf, direction);
-}
-
-void rust_v4l2_helper_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
-{
-	dma_buf_end_cpu_access(dmabuf, direction);
-}
-
-/*
- * These two reach memory that userspace may be writing. Rust must not see the accesses, or it could
- * assume that the bytes stay as they are.
- */
-void rust_v4l2_helper_copy_shared(void *to, const void *from, size_t length)
-{
-	if (likely(abs_diff((uintptr_t)to, (uintptr_t)from) >= length))
-		memcpy(to, from, length);
-	else
-		memmove(to, from, length);
-}
-
-void rust_v4l2_helper_fill_shared(void *to, u8 value, size_t length)
-{
-	memset(to, value, length);
 }
 
 #ifdef CONFIG_MEDIA_CONTROLLER

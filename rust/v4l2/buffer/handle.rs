@@ -9,6 +9,7 @@ use crate::{
             Allocator,
             Vmalloc, //
         },
+        data::Lent,
         direction::{
             Direction,
             Rx,
@@ -133,11 +134,15 @@ impl<D: Direction, A: Allocator> Buffer<D, A> {
     }
 
     pub(crate) fn with_allocator_data<R>(&self, f: impl FnOnce(&A::Data) -> R) -> Result<R> {
-        let (slot, _guard) = self.claim.enter()?;
-        // SAFETY: The guard keeps the buffer valid, and with it the `A::Data` that its queue made
-        // for it, which is only ever shared.
-        let data = unsafe { (*slot).data.cast::<A::Data>().as_ref() };
-        Ok(f(data.ok_or(EINVAL)?))
+        let (slot, guard) = self.claim.enter()?;
+        // SAFETY: The guard keeps the buffer valid.
+        let data = unsafe { (*slot).data }.cast::<Lent<A::Data>>();
+        if data.is_null() {
+            return Err(EINVAL);
+        }
+        // SAFETY: The queue made the data for this buffer, and frees it only once it has the buffer
+        // back, for which it waits for the guard.
+        Ok(unsafe { Lent::lend(data, guard, f) })
     }
 }
 

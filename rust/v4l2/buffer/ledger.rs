@@ -235,21 +235,8 @@ impl Ledger {
 
     /// Records that the start has succeeded.
     pub(crate) fn confirm(&self) {
-        self.state.with(|state| {
-            state.phase = Phase::Running;
-            while let Some(index) = state.early.pop() {
-                let damaged = state.early_errors & (1 << index) != 0;
-                state.hand_back(
-                    index,
-                    if damaged {
-                        Outcome::Error
-                    } else {
-                        Outcome::Done
-                    },
-                );
-            }
-            state.early_errors = 0;
-        });
+        // Interrupts are off for one buffer at a time.
+        while self.state.with(State::hand_back_early) {}
     }
 
     /// Ends the stream: voids all its handles, and returns every buffer as `outcome`. Sleeps.
@@ -273,11 +260,35 @@ impl Ledger {
             // SAFETY: This is process context.
             unsafe { bindings::synchronize_rcu() };
         }
-        self.state.with(|state| {
-            for index in 0..MAX_BUFFERS as u8 {
-                state.hand_back(index, outcome);
+        for index in 0..MAX_BUFFERS as u8 {
+            self.state.with(|state| state.hand_back(index, outcome));
+        }
+    }
+
+    /// Voids all handles of a running stream, and returns the epoch in which it goes on. Sleeps.
+    ///
+    /// The buffers that the driver holds come back as errors, and those that wait stay.
+    pub(crate) fn interrupt(&self) -> u64 {
+        let mut held = 0u64;
+        let (stream_work, epoch) = self.state.with(|state| {
+            state.epoch += 1;
+            for (index, ticket) in self.tickets.iter().enumerate() {
+                held |= u64::from(ticket.xchg(0, Relaxed) != 0) << index;
             }
+            (state.stream_work.take(), state.epoch)
         });
+        if let Some(stream_work) = stream_work {
+            stream_work.work().stop();
+        }
+        if held != 0 {
+            // SAFETY: This is process context.
+            unsafe { bindings::synchronize_rcu() };
+        }
+        for index in (0..MAX_BUFFERS as u8).filter(|index| held & (1 << index) != 0) {
+            self.state
+                .with(|state| state.complete(index, &Metadata::default(), Outcome::Error));
+        }
+        epoch
     }
 
     /// Hands out the oldest waiting buffer. If there is none and `due` is set, a frame is lost.
@@ -416,6 +427,11 @@ impl Ledger {
             Some(stream_work) if state.is_current(epoch) => stream_work.work().queue(),
             _ => {}
         });
+    }
+
+    /// Returns the work of whichever stream runs.
+    pub(crate) fn current_work(&self) -> Option<Arc<dyn StreamWork>> {
+        self.state.with(|state| state.stream_work.clone())
     }
 
     /// Returns the work of the stream.

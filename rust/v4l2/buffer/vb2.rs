@@ -32,6 +32,6 @@ pub(crate) struct Vb2Buffer {
     pub(crate) plane_count: u8,
     /// The number of imported planes that are open for CPU access.
     pub(crate) open_planes: u8,
-    /// The allocator's [`BufferData`](crate::dma::BufferData), if any.
+    /// The `Lent` that holds the allocator's [`BufferData`](crate::dma::BufferData), if any.
     pub(crate) data: *mut c_void,
 }

@@ -19,14 +19,16 @@ use kernel::{
         IrqReturn, //
     },
     pci,
-    prelude::*, //
+    prelude::*,
+    sync::rcu, //
 };
 
 /// Calls `handler` for each interrupt of `device`, in hard interrupt context, until its unbind.
 ///
-/// The device gets one vector of any type, which may be shared. Call this before
-/// [`Registration::new`](crate::Registration::new), so that the streams stop first. From Linux 7.3
-/// on, the `kernel` crate has no safe way to do this.
+/// The device gets one vector of any type, which may be shared. The calls end once the bus driver's
+/// data has been dropped, and before any `Devres` is released. So the streams of a
+/// [`Registration`](crate::Registration) in that data stop first. From Linux 7.3 on, the `kernel`
+/// crate has no safe way to do this.
 ///
 /// A second call before the unbind fails with `EBUSY`, even if the first one failed.
 pub fn request_irq<F>(device: &pci::Device<Core<'_>>, name: &'static CStr, handler: F) -> Result
@@ -36,7 +38,20 @@ where
     // The vectors are one state of the device, so a second owner would free them under the first.
     // SAFETY: The device is valid, and `Core` means that its lock is held.
     to_result(unsafe { bindings::claim_interrupt(raw_device(device.as_ref())) })?;
-    series::request_irq(device, name, handler)
+    series::request_irq(device, name, move |device| {
+        // The interrupt is freed after each resource that is newer, so `Bound` can be untrue here.
+        // A `Devres` waits for this section, if its release begins after the check.
+        let _guard = rcu::read_lock();
+        // SAFETY: The device is valid.
+        if unsafe { bindings::interrupt_is_claimed(raw_device(device)) } {
+            return handler(device);
+        }
+        // SAFETY: The device is a valid PCI device.
+        match unsafe { bindings::silence_pci_device(raw_device(device)) } {
+            true => IrqReturn::Handled,
+            false => IrqReturn::None,
+        }
+    })
 }
 
 pub use series::{

@@ -42,6 +42,10 @@ use core::cell::{
     UnsafeCell, //
 };
 use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
     prelude::*,
     sync::Arc, //
 };
@@ -89,8 +93,12 @@ pub(crate) trait Role: Sized + 'static {
     /// Stops the driver on one side. The buffers are taken back afterwards.
     fn stop(locked: &mut Locked<'_, Self>, side: Side);
 
-    /// Ends what the role does by itself, before a queue is stopped or the context shut down.
+    /// Asks for the end of what the role does by itself, before a queue is stopped or the context
+    /// shut down. Pauses nest.
     fn pause(_shared: &Self::Shared) {}
+
+    /// Waits for that end. The node's lock need not be held.
+    fn await_pause(_shared: &Self::Shared) {}
 
     /// Drops all of the driver's that is not in the state. The queues have been released.
     fn retire(_shared: &Self::Shared) {}
@@ -142,7 +150,8 @@ enum Notice {
 /// - `video` outlives the context. Its lock protects `notice`, and is the lock of the queues.
 /// - If the role handles controls and there are any, their driver lock protects `state` until they
 ///   are detached. Otherwise the lock of `video` does.
-/// - After `set_up` the context does not move, and the device is bound while `state` is `Some`.
+/// - After `set_up` the context does not move, and the device has its driver while `state` is
+///   `Some`. Its resources may be gone by then, so only [`Owner::with_device`] calls it `Bound`.
 pub(crate) struct Context<R: Role> {
     video: *const VideoDevice,
     pub(crate) shared: Pin<KBox<R::Shared>>,
@@ -263,6 +272,7 @@ impl<R: Role> Context<R> {
     /// Stops the streams, frees the buffers, and gives up the driver. Can be called again.
     pub(super) fn shut_down(&self, lock: &mut Proof) -> Option<KBox<R::State>> {
         R::pause(&self.shared);
+        R::await_pause(&self.shared);
         for queue in Side::BOTH.into_iter().filter_map(|side| self.queue(side)) {
             // SAFETY: The queue is the role's, and has the node's lock.
             unsafe { queue.release::<R::Allocator>(lock) };
@@ -286,6 +296,16 @@ impl<R: Role> Owner for Context<R> {
     fn largest_plane(&self, lock: &mut Proof, side: Side) -> u32 {
         self.enter(lock)
             .map_or(0, |mut locked| R::largest_plane(&mut locked, side))
+    }
+
+    fn with_device<T>(
+        &self,
+        lock: &mut Proof,
+        f: impl FnOnce(&Device<Bound>) -> Result<T>,
+    ) -> Result<T> {
+        let guard = self.video().lock_parent(lock)?;
+        // SAFETY: The device is bound, and cannot be unbound while the guard lives.
+        f(unsafe { guard.device().as_bound() })
     }
 
     #[inline]

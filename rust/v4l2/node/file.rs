@@ -6,6 +6,7 @@
 
 use crate::{
     bindings,
+    buffer::direction::Side,
     control::Controls,
     device::V4l2Device,
     event::{
@@ -26,6 +27,10 @@ use crate::{
             Node,
             Settings, //
         },
+        sleep::{
+            Sleeper,
+            Step, //
+        },
         video_device::{
             Derived,
             NodeInfo,
@@ -33,6 +38,7 @@ use crate::{
             VideoDevice, //
         }, //
     },
+    queue::budget,
     sys::{
         raw_mutex::Proof,
         registry::Resource, //
@@ -48,6 +54,9 @@ use kernel::{
     sync::Arc,
     types::Opaque, //
 };
+
+/// The most that a file makes the C code allocate beside its buffers' memory, with room to spare.
+const FILE_COST: usize = 256 << 10;
 
 /// What a role makes for a new file.
 pub(crate) struct Opened<R: Role> {
@@ -67,6 +76,9 @@ pub(crate) trait FileRole: Streaming<Holder = File<Self>> {
         controls: &mut Controls,
         events: &Events,
     ) -> Result<Opened<Self>>;
+
+    /// Takes one step of a system sleep.
+    fn sleep(device: &mut Self::Device, step: Step) -> Result;
 }
 
 /// An open file. The `private_data` of the `struct file` points to it.
@@ -183,6 +195,9 @@ impl<R: FileRole> PerFileNode<R> {
 
     /// Makes a file, and lists it. It has no handle yet.
     fn new_file(&self, state: &mut NodeState<R>, lock: &mut Proof) -> Result<Pin<KBox<File<R>>>> {
+        if state.files.len() * FILE_COST >= budget::device_limit() {
+            return Err(ENOMEM);
+        }
         state.files.reserve(1, GFP_KERNEL)?;
         let (mut controls, events) = (Controls::for_file()?, Events::new()?);
         let opened = R::open(
@@ -200,7 +215,7 @@ impl<R: FileRole> PerFileNode<R> {
                 context,
                 events
             }),
-            GFP_KERNEL,
+            GFP_KERNEL_ACCOUNT,
         )?;
         // SAFETY: The file is pinned. It is shut down here, or by `release`, or through the list
         // while the device is bound.
@@ -240,6 +255,9 @@ impl<R: FileRole> PerFileNode<R> {
         // nothing refers to it.
         unsafe {
             let (this, file) = (Self::of(raw), (*raw).private_data.cast::<File<R>>());
+            // The other files need not wait for this one's job.
+            R::pause(&(*file).context.shared);
+            R::await_pause(&(*file).context.shared);
             let guard = this.video.lock.lock();
             this.with_state(|state, lock| {
                 if let Some(state) = state {
@@ -257,14 +275,38 @@ impl<R: FileRole> PerFileNode<R> {
     }
 }
 
+impl<R: FileRole> Sleeper for PerFileNode<R> {
+    fn sleep(&self, step: Step) -> Result {
+        let _guard = self.video.lock.lock();
+        // SAFETY: The lock has just been taken. Closing a file in the list waits for it.
+        unsafe {
+            self.with_state(|state, _| {
+                let Some(state) = state else { return Ok(()) };
+                let result = R::sleep(&mut state.device, step);
+                if result.is_err() && step == Step::Resume {
+                    for &file in &state.files {
+                        let queues = Side::BOTH.map(|side| (*file).context.queue(side));
+                        for queue in queues.into_iter().flatten() {
+                            queue.ledger().fail_stream();
+                        }
+                    }
+                }
+                result
+            })
+        }
+    }
+}
+
 impl<R: FileRole> Resource for PerFileNode<R> {
     fn shut_down(&self) {
-        self.video.unregister();
-        let guard = self.video.lock.lock();
+        let guard = self.video.unregister_and_lock();
         // SAFETY: The lock has just been taken. Closing a file in the list waits for it.
         let state = unsafe {
             self.with_state(|state, lock| {
-                for &file in state.iter().flat_map(|state| state.files.iter()) {
+                let files = || state.iter().flat_map(|state| state.files.iter());
+                // No file gets a turn while an earlier one is being shut down.
+                files().for_each(|&file| R::pause(&(*file).context.shared));
+                for &file in files() {
                     (*file).context.shut_down(lock);
                 }
                 state.take()

@@ -6,7 +6,10 @@
 
 use crate::{
     bindings,
-    buffer::direction::Side,
+    buffer::{
+        allocator::sealed::Allocator as _,
+        direction::Side, //
+    },
     event::EventKind,
     node::{
         context::{
@@ -31,8 +34,11 @@ use kernel::{
 
 /// What a role does around the buffer calls of a file.
 pub(crate) trait Streaming: Role {
-    /// Goes on with what [`Role::pause`] has ended, or begins it once a queue has started.
+    /// Undoes one [`Role::pause`].
     fn resume(shared: &Self::Shared);
+
+    /// Acts on the start of a queue.
+    fn started(shared: &Self::Shared);
 
     /// Acts on a buffer that the application has dequeued.
     fn dequeued(shared: &Self::Shared, lock: &Proof, side: Side);
@@ -83,6 +89,18 @@ impl<R: Role> Named<'_, R> {
             }
         }
         Ok(())
+    }
+
+    /// # Safety
+    ///
+    /// See [`VideoDevice::await_fences`].
+    #[inline(always)]
+    unsafe fn await_fences(&self, buffer: *mut bindings::v4l2_buffer) -> Result {
+        if !R::Allocator::CPU_ACCESS {
+            return Ok(());
+        }
+        // SAFETY: By the safety requirements.
+        unsafe { self.context.video().await_fences(buffer, self.side) }
     }
 
     fn media(&self) -> *mut bindings::media_device {
@@ -178,6 +196,7 @@ impl<R: Streaming> FileIo<R> {
         }
 
         fn prepare_buf(file, buffer: *mut bindings::v4l2_buffer, queue = (*buffer).type_) {
+            queue.await_fences(buffer)?;
             queue.answer(bindings::vb2_prepare_buf(queue.raw, queue.media(), buffer), buffer)
         }
 
@@ -191,6 +210,7 @@ impl<R: Streaming> FileIo<R> {
             if in_request && !queue.side.is_output() {
                 return Err(EPERM);
             }
+            queue.await_fences(buffer)?;
             let (raw, media) = (queue.raw, queue.media());
             let qbuf = || bindings::vb2_qbuf(raw, media, buffer);
             let result = queue.context.queueing(&mut queue.lock, qbuf);
@@ -209,13 +229,16 @@ impl<R: Streaming> FileIo<R> {
 
         fn streamon(file, buffer_type: bindings::cfi::v4l2_buf_type, queue = buffer_type.0) {
             to_result(bindings::vb2_streamon(queue.raw, buffer_type.0))
-                .map(|()| R::resume(&queue.context.shared))
+                .map(|()| R::started(&queue.context.shared))
         }
 
         fn streamoff(file, buffer_type: bindings::cfi::v4l2_buf_type, queue = buffer_type.0) {
-            R::pause(&queue.context.shared);
+            let shared = &queue.context.shared;
+            R::pause(shared);
+            // The other files need not wait for this one's job.
+            queue.context.video().unlocked(|| R::await_pause(shared))?;
             let result = bindings::vb2_streamoff(queue.raw, buffer_type.0);
-            R::resume(&queue.context.shared);
+            R::resume(shared);
             to_result(result)
         }
     }

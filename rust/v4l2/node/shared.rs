@@ -5,6 +5,7 @@
 use crate::{
     bindings,
     buffer::{
+        allocator::sealed::Allocator as _,
         direction::Side,
         ledger::state::End, //
     },
@@ -17,6 +18,10 @@ use crate::{
             Role, //
         },
         settings::Node,
+        sleep::{
+            Sleeper,
+            Step, //
+        },
         video_device::{
             Derived,
             NodeInfo,
@@ -45,6 +50,9 @@ pub(crate) trait SharedRole: Role<Holder = SharedNode<Self>> {
 
     /// Acts on the opening of a file, while the node has no other.
     fn opened_alone(locked: &mut Locked<'_, Self>);
+
+    /// Takes one step of a system sleep.
+    fn sleep(locked: &mut Locked<'_, Self>, step: Step) -> Result;
 }
 
 /// A node that has a context.
@@ -83,7 +91,7 @@ impl<R: SharedRole> SharedNode<R> {
         vidioc_reqbufs: Some(bindings::vb2_ioctl_reqbufs),
         vidioc_create_bufs: Some(bindings::vb2_ioctl_create_bufs),
         vidioc_remove_bufs: Some(bindings::vb2_ioctl_remove_bufs),
-        vidioc_prepare_buf: Some(bindings::vb2_ioctl_prepare_buf),
+        vidioc_prepare_buf: Some(Self::prepare_buf),
         vidioc_querybuf: Some(bindings::vb2_ioctl_querybuf),
         vidioc_qbuf: Some(Self::qbuf),
         vidioc_dqbuf: Some(bindings::vb2_ioctl_dqbuf),
@@ -123,7 +131,7 @@ impl<R: SharedRole> SharedNode<R> {
         // SAFETY: The queue and the controls are the node's own. `V4l2Device::add` makes sure that
         // `shut_down` follows, while the device is bound.
         parent.add(this.clone(), info.capabilities, || unsafe {
-            let guard = this.video.lock.lock();
+            let guard = this.video.lock_unused();
             this.context.set_up(&mut Proof::new(&this.video.lock))?;
             drop(guard);
             VideoDevice::register(&this, info, &parts)
@@ -166,10 +174,42 @@ impl<R: SharedRole> SharedNode<R> {
         // borrowed. The arguments are passed on as they came.
         unsafe {
             let context = Self::context(file);
+            if let Err(error) = Self::await_fences(context, buffer) {
+                return error.to_errno();
+            }
             context.queueing(&mut Proof::new(context.lock()), || {
                 bindings::vb2_ioctl_qbuf(file, handle, buffer)
             })
         }
+    }
+
+    /// # Safety
+    ///
+    /// Must only be called as an ioctl operation of a `SharedNode<R>`.
+    unsafe extern "C" fn prepare_buf(
+        file: *mut bindings::file,
+        handle: *mut c_void,
+        buffer: *mut bindings::v4l2_buffer,
+    ) -> c_int {
+        // SAFETY: As in `qbuf`.
+        unsafe {
+            match Self::await_fences(Self::context(file), buffer) {
+                Ok(()) => bindings::vb2_ioctl_prepare_buf(file, handle, buffer),
+                Err(error) => error.to_errno(),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// See [`VideoDevice::await_fences`].
+    #[inline(always)]
+    unsafe fn await_fences(context: &Context<R>, buffer: *mut bindings::v4l2_buffer) -> Result {
+        if !R::Allocator::CPU_ACCESS {
+            return Ok(());
+        }
+        // SAFETY: By the safety requirements.
+        unsafe { context.video().await_fences(buffer, R::SIDE) }
     }
 
     /// Does what `vb2_fop_read()` does, and ends the stream when it reads the last buffer.
@@ -243,10 +283,19 @@ unsafe extern "C" fn write(
     unsafe { VideoDevice::of(file).explain(bindings::vb2_fop_write(file, data, count, position)) }
 }
 
+impl<R: SharedRole> Sleeper for SharedNode<R> {
+    fn sleep(&self, step: Step) -> Result {
+        let _guard = self.video.lock.lock();
+        // SAFETY: The lock has just been taken.
+        let mut lock = unsafe { Proof::new(&self.video.lock) };
+        let locked = self.context.enter(&mut lock);
+        locked.map_or(Ok(()), |mut locked| R::sleep(&mut locked, step))
+    }
+}
+
 impl<R: Role> Resource for SharedNode<R> {
     fn shut_down(&self) {
-        self.video.unregister();
-        let guard = self.video.lock.lock();
+        let guard = self.video.unregister_and_lock();
         // SAFETY: The lock has just been taken.
         let mut lock = unsafe { Proof::new(&self.video.lock) };
         let state = self.context.shut_down(&mut lock);

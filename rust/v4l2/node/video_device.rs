@@ -11,11 +11,18 @@ use crate::{
     },
     node::{
         bus_info,
-        settings::Settings, //
+        settings::Settings,
+        sleep::{
+            SleepOps,
+            Sleeper, //
+        }, //
     },
     sys::{
         in_class,
-        raw_mutex::RawMutex, //
+        raw_mutex::{
+            MutexGuard,
+            RawMutex, //
+        }, //
     }, //
 };
 use core::ptr;
@@ -133,18 +140,18 @@ impl VideoDevice {
         self.raw.get()
     }
 
-    fn is_registered(&self) -> bool {
+    pub(super) fn is_registered(&self) -> bool {
         // SAFETY: The structure is valid.
         unsafe { bindings::video_is_registered(self.as_raw()) }
     }
 
-    /// Makes the node visible to userspace. [`VideoDevice::unregister`] must follow also a failure.
+    /// Makes the node visible to userspace. Unregistering must follow also a failure.
     ///
     /// # Safety
     ///
     /// Must be called at most once, from [`V4l2Device::add`]. The operations in `info` and `parts`
     /// must be for an `N`, and the other pointers must be null or live as long as `node`.
-    pub(super) unsafe fn register<N: Derived>(
+    pub(super) unsafe fn register<N: Derived + Sleeper>(
         node: &Arc<N>,
         info: &NodeInfo,
         parts: &Parts,
@@ -158,8 +165,12 @@ impl VideoDevice {
         }
 
         let video = node.video();
-        // SAFETY: By the safety requirements. `release` cannot run before `unregister`.
-        let result = unsafe { video.publish(info, parts, release::<N>) };
+        // SAFETY: By the safety requirements. `release` cannot run before `unregister`. The
+        // structure begins an `N`, as the device type needs.
+        let result = unsafe {
+            (*video.as_raw()).dev.type_ = SleepOps::<N>::DEVICE_TYPE;
+            video.publish(info, parts, release::<N>)
+        };
         if video.is_registered() {
             // INVARIANT: `raw` now owns a reference.
             let _ = Arc::into_raw(node.clone());
@@ -207,7 +218,7 @@ impl VideoDevice {
     }
 
     /// Hides the node, if it is registered. From now on its files give `ENODEV`.
-    pub(super) fn unregister(&self) {
+    fn unregister(&self) {
         #[cfg(CONFIG_MEDIA_CONTROLLER)]
         self.parent.media.remove_node(self.as_raw());
         // SAFETY: The structure is valid, and the caller's reference to the node keeps it so, even
@@ -215,6 +226,24 @@ impl VideoDevice {
         unsafe {
             self.events.aim(Audience::Nobody);
             bindings::video_unregister_device(self.as_raw());
+        }
+    }
+
+    /// Takes the lock of a node that has no file yet.
+    ///
+    /// A callback of another node may be adding this one. Lockdep cannot tell the two locks apart,
+    /// and does not look at one that was free.
+    pub(super) fn lock_unused(&self) -> MutexGuard<'_> {
+        self.lock.try_lock().unwrap_or_else(|| self.lock.lock())
+    }
+
+    /// Unregisters the node, and takes its lock.
+    pub(super) fn unregister_and_lock(&self) -> MutexGuard<'_> {
+        let was_registered = self.is_registered();
+        self.unregister();
+        match was_registered {
+            true => self.lock.lock(),
+            false => self.lock_unused(),
         }
     }
 

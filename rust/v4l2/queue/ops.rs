@@ -9,6 +9,7 @@ use crate::{
             sealed::Allocator as _,
             Allocator, //
         },
+        data::Lent,
         direction::{
             Direction,
             Side, //
@@ -23,7 +24,12 @@ use crate::{
         vb2::Vb2Buffer, //
     },
     queue::{
+        budget::{
+            Charge,
+            Need, //
+        },
         handle::Queue,
+        memory,
         prepare,
         vb2::Vb2Queue, //
     },
@@ -38,10 +44,16 @@ use core::{
     ptr, //
 };
 use kernel::{
-    device::Device,
+    device::{
+        Bound,
+        Device, //
+    },
     error::from_result,
     prelude::*, //
 };
+
+/// The buffers with which any queue streams well.
+const ESSENTIAL_BUFFERS: u32 = 4;
 
 /// What a context does for its queues.
 ///
@@ -54,6 +66,13 @@ pub(crate) trait Owner: Sized {
 
     /// Returns the length of the longest plane that any format of the queue needs.
     fn largest_plane(&self, lock: &mut Proof, side: Side) -> u32;
+
+    /// Runs `f` on the parent device, whose unbinding cannot begin meanwhile.
+    fn with_device<T>(
+        &self,
+        lock: &mut Proof,
+        f: impl FnOnce(&Device<Bound>) -> Result<T>,
+    ) -> Result<T>;
 
     /// Gives the driver a say on a buffer that the application queues.
     fn check_buffer(&self, lock: &mut Proof, buffer: &Vb2Buffer) -> Result;
@@ -74,8 +93,8 @@ impl Vb2Queue {
     ///
     /// - Must be called at most once, with `lock` held. [`Vb2Queue::release`] must follow, with the
     ///   same allocator and while `owner` and `device` are valid. `lock` must outlive the queue.
-    /// - `device` must be bound whenever [`Owner::buffer_count`] succeeds, and from then on until
-    ///   the queue has been released.
+    /// - `device` must have its driver whenever [`Owner::buffer_count`] succeeds, and from then on
+    ///   until the queue has been released.
     pub(crate) unsafe fn set_up<O: Owner, D: Direction>(
         &self,
         owner: &O,
@@ -115,17 +134,9 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
     const OPS: &'static bindings::vb2_ops = &bindings::vb2_ops {
         queue_setup: Some(Self::queue_setup),
         buf_out_validate: Some(Self::buf_out_validate),
-        buf_init: if O::Allocator::CPU_ACCESS {
-            None
-        } else {
-            Some(Self::buf_init)
-        },
+        buf_init: Some(Self::buf_init),
         buf_prepare: Some(Self::buf_prepare),
-        buf_finish: if O::Allocator::CPU_ACCESS {
-            Some(Self::buf_finish)
-        } else {
-            None
-        },
+        buf_finish: Some(Self::buf_finish),
         buf_cleanup: Some(Self::buf_cleanup),
         prepare_streaming: None,
         start_streaming: Some(Self::start_streaming),
@@ -178,6 +189,11 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
                 *count = granted.clamp(queue.config.least_buffers(), MAX_BUFFERS as u32);
                 *planes = layout.sizes().len() as u32;
                 sizes[..layout.sizes().len()].copy_from_slice(layout.sizes());
+                // `write()` fills a buffer from its start to its end, and has no `data_offset`.
+                // SAFETY: The queue is valid, and its lock is held.
+                if D::IS_OUTPUT && unsafe { bindings::vb2_fileio_is_active(raw) } {
+                    sizes[0] -= layout.headroom();
+                }
             }
             Ok(0)
         })
@@ -205,21 +221,36 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
     /// See the type.
     unsafe extern "C" fn buf_init(buffer: *mut bindings::vb2_buffer) -> c_int {
         // SAFETY: By the safety requirements.
-        let (raw, index) = unsafe { ((*buffer).vb2_queue, (*buffer).index as usize) };
+        let (raw, index) = unsafe { ((*buffer).vb2_queue, (*buffer).index) };
         // SAFETY: By the safety requirements.
-        let queue = unsafe { Self::enter(raw) }.0;
+        let (queue, owner, mut lock) = unsafe { Self::enter(raw) };
+        let (slot, entry) = (buffer.cast::<Vb2Buffer>(), index as usize % MAX_BUFFERS);
+        // SAFETY: The buffer is a `Vb2Buffer` that has just got memory, so no handle holds it.
+        let (device, cost) = unsafe {
+            (*slot).data = ptr::null_mut();
+            queue.drop_data::<O::Allocator>(entry);
+            ((*raw).dev, memory::cost(buffer, O::Allocator::CPU_ACCESS))
+        };
         from_result(|| {
-            // SAFETY: The driver holds no buffer that is getting new memory. The queue has
-            // buffers, so by the requirements of `Vb2Queue::set_up` the device is bound.
-            let data = unsafe {
-                Self::buf_cleanup(buffer);
-                let device = Device::<kernel::device::Normal>::from_raw((*raw).dev).as_bound();
-                O::Allocator::data(device, buffer.cast())?
-            };
-            let data = KBox::into_raw(KBox::new(data, GFP_KERNEL)?).cast();
-            queue.data[index % MAX_BUFFERS].set(data);
-            // SAFETY: The buffer is a `Vb2Buffer` that belongs to this call.
-            unsafe { (*buffer.cast::<Vb2Buffer>()).data = data };
+            let charge = Charge::new(device, cost, Need::Spare).or_else(|error| {
+                let least = owner.buffer_count(&mut lock, Side::of::<D>(), ESSENTIAL_BUFFERS)?;
+                match index < least.max(queue.config.least_buffers()) {
+                    true => Charge::new(device, cost, Need::Essential),
+                    false => Err(error),
+                }
+            })?;
+            if !O::Allocator::CPU_ACCESS {
+                // SAFETY: As above, and the memory is from this allocator.
+                let data = owner.with_device(&mut lock, |device| unsafe {
+                    memory::adopt_for_dma(buffer)?;
+                    O::Allocator::data(device, buffer.cast())
+                })?;
+                let data = KBox::into_raw(Lent::new(data)?).cast();
+                queue.data[entry].set(data);
+                // SAFETY: As above.
+                unsafe { (*slot).data = data };
+            }
+            queue.charges[entry].set(charge);
             Ok(0)
         })
     }
@@ -239,6 +270,9 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
                 owner
                     .check_buffer(&mut lock, &*slot)
                     .inspect_err(|_| prepare::end_cpu_access(slot))?;
+                if !cpu_access {
+                    bindings::vb2_plan_cache_syncs(buffer);
+                }
             }
             Ok(0)
         })
@@ -249,7 +283,16 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
     /// See the type.
     unsafe extern "C" fn buf_finish(buffer: *mut bindings::vb2_buffer) {
         // SAFETY: The buffer is a `Vb2Buffer` that the ledger has returned, or has never had.
-        unsafe { prepare::end_cpu_access(buffer.cast()) };
+        unsafe {
+            if O::Allocator::CPU_ACCESS {
+                prepare::end_cpu_access(buffer.cast());
+            } else {
+                memory::sync_for_cpu(buffer);
+            }
+            if !D::IS_OUTPUT && (*buffer).planes[0].data_offset != 0 {
+                memory::close_up_for_read(buffer);
+            }
+        }
     }
 
     /// # Safety
@@ -261,7 +304,11 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
             let (queue, ..) = Self::enter((*buffer).vb2_queue);
             prepare::end_cpu_access(buffer.cast());
             (*buffer.cast::<Vb2Buffer>()).data = ptr::null_mut();
-            queue.drop_data::<O::Allocator>((*buffer).index as usize);
+            let index = (*buffer).index as usize;
+            if O::Allocator::CPU_ACCESS {
+                memory::leave_orphans(buffer, queue.charges[index % MAX_BUFFERS].take());
+            }
+            queue.drop_data::<O::Allocator>(index);
         }
     }
 

@@ -6,6 +6,7 @@ use crate::{
     bindings,
     buffer::{
         allocator::Allocator,
+        data::Lent,
         ledger::{
             ring::MAX_BUFFERS,
             state::{
@@ -17,6 +18,7 @@ use crate::{
         vb2::Vb2Buffer, //
     },
     queue::{
+        budget::Charge,
         import::CheckedOps,
         prepare::Layout, //
     },
@@ -72,7 +74,7 @@ impl QueueConfig {
 /// - `raw` is zeroed, or has been initialised with a [`RawMutex`] that outlives it. That lock
 ///   protects `raw` and the cells.
 /// - `is_set_up` holds from the initialisation of `raw` to its release.
-/// - An entry of `data` is null, or a `KBox` of the allocator's data that the queue owns.
+/// - An entry of `data` is null, or a boxed [`Lent`] of the allocator's data that the queue owns.
 #[repr(C)]
 #[pin_data]
 pub(crate) struct Vb2Queue {
@@ -88,9 +90,10 @@ pub(crate) struct Vb2Queue {
     pub(super) layout: Cell<Layout>,
     #[pin]
     buffer_ops: Opaque<CheckedOps>,
-    /// The driver's data for each buffer. It is owned here, because videobuf2 skips `buf_cleanup`
-    /// on some error paths.
+    /// The driver's data for each buffer, and the charge for its memory. They are owned here,
+    /// because videobuf2 skips `buf_cleanup` on some error paths.
     pub(super) data: [Cell<*mut c_void>; MAX_BUFFERS],
+    pub(super) charges: [Cell<Charge>; MAX_BUFFERS],
 }
 
 // SAFETY: By the type invariants, a lock protects all that can change. Buffer data is `Send`.
@@ -115,8 +118,9 @@ impl Vb2Queue {
             layout: Cell::new(layout),
             buffer_ops: Opaque::uninit(),
             data <- pin_init::init_array_from_fn(|_| Cell::new(ptr::null_mut())),
+            charges <- pin_init::init_array_from_fn(|_| Cell::<Charge>::default()),
         });
-        KBox::pin_init(queue, GFP_KERNEL)
+        KBox::pin_init(queue, GFP_KERNEL_ACCOUNT)
     }
 
     #[inline]
@@ -196,7 +200,7 @@ impl Vb2Queue {
         LockedQueue(self, PhantomData)
     }
 
-    /// Drops the driver's data for buffer `index`.
+    /// Drops the driver's data for buffer `index`, and the charge for its memory.
     ///
     /// # Safety
     ///
@@ -204,9 +208,10 @@ impl Vb2Queue {
     pub(super) unsafe fn drop_data<A: Allocator>(&self, index: usize) {
         let data = self.data[index % MAX_BUFFERS].replace(ptr::null_mut());
         if !data.is_null() {
-            // SAFETY: By the type invariants, the queue owned this box.
-            drop(unsafe { KBox::from_raw(data.cast::<A::Data>()) });
+            // SAFETY: By the type invariants the queue owned this box. Only a handle can lend it.
+            unsafe { Lent::<A::Data>::free(data.cast()) };
         }
+        drop(self.charges[index % MAX_BUFFERS].take());
     }
 
     /// Stops the stream, and frees the buffers and the driver's data for them. Can be called again.
@@ -259,6 +264,11 @@ impl LockedQueue<'_> {
     /// Returns the number of buffers that `read()` and `write()` use.
     pub(crate) fn file_io_buffers(self) -> u32 {
         self.0.config.least_buffers()
+    }
+
+    /// Returns whether as many buffers wait as the start of a stream needs.
+    pub(crate) fn has_enough_buffers(self) -> bool {
+        self.0.ledger().tally().1 >= self.0.config.min_queued.into()
     }
 
     /// Returns whether the stream runs, has not failed, and has buffers that are not dequeued.

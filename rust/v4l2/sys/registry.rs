@@ -20,13 +20,14 @@ use kernel::{
     sync::{
         aref::ARef,
         global_lock,
-        Arc, //
+        Arc,
+        Completion, //
     }, //
 };
 
 /// Something that must stop calling into a driver before the driver goes away.
 pub(crate) trait Resource: Send + Sync {
-    /// Stops all calls. Can be called more than once, and returns only when the first has ended.
+    /// Stops all calls. The registry calls it once.
     fn shut_down(&self);
 }
 
@@ -52,6 +53,9 @@ pub(crate) struct Entry {
     /// The device whose unbinding releases the resource, through a devres action.
     device: Option<ARef<Device>>,
     resource: Arc<dyn Resource>,
+    /// The address of the task that is shutting the resource down, or zero.
+    releaser: usize,
+    released: Arc<Completion>,
 }
 
 /// All registered resources, oldest first.
@@ -89,6 +93,7 @@ pub(crate) fn insert(
     device: Option<&Device<Bound>>,
     resource: Arc<dyn Resource>,
 ) -> Result<Key> {
+    let released = Arc::pin_init(Completion::new(), GFP_KERNEL)?;
     let mut entries = ENTRIES.lock();
     let key = Key(entries.last_key.checked_add(1).ok_or(ENOSPC)?);
     entries.last_key = key.0;
@@ -109,6 +114,8 @@ pub(crate) fn insert(
         owner: owner.as_ptr().addr(),
         device: device.map(Into::into),
         resource,
+        releaser: 0,
+        released,
     })?;
     Ok(key)
 }
@@ -122,10 +129,28 @@ pub(crate) fn get(key: Key) -> Option<Arc<dyn Resource>> {
 
 /// Shuts a resource down and forgets it.
 ///
-/// The entry stays until the shutdown has ended, so that every concurrent caller waits for it.
+/// The entry stays until the shutdown has ended, so that every other task waits for it. A call from
+/// inside the shutdown, which drops a driver that owns the key, does nothing.
 pub(crate) fn release(key: Key) {
-    let Some(resource) = get(key) else { return };
+    let task = current!().as_ptr().addr();
+    let mut entries = ENTRIES.lock();
+    let Some(entry) = entries.list.iter_mut().find(|entry| entry.key == key) else {
+        return;
+    };
+    let (resource, released) = (entry.resource.clone(), entry.released.clone());
+    match entry.releaser {
+        0 => entry.releaser = task,
+        releaser if releaser == task => return,
+        _ => {
+            // The resource can be a driver's code, so the task that ends it must drop it last.
+            drop(resource);
+            drop(entries);
+            return released.wait_for_completion();
+        }
+    }
+    drop(entries);
     resource.shut_down();
+    drop(resource);
 
     let mut entries = ENTRIES.lock();
     let index = entries.list.iter().position(|entry| entry.key == key);
@@ -141,6 +166,7 @@ pub(crate) fn release(key: Key) {
             )
         };
     }
+    released.complete_all();
 }
 
 /// Releases what `module` has left behind, newest first.

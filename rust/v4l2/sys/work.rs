@@ -22,18 +22,22 @@ pub(crate) fn now() -> u64 {
 
 /// Runs a function in process context, at once or at a given time, and never twice at once.
 ///
+/// What the function allocates with `GFP_KERNEL_ACCOUNT` is charged to the cgroup of the task that
+/// made the item.
+///
 /// Dropping it cancels it and waits, so it must come before the fields that the function uses.
 ///
 /// # Invariants
 ///
-/// `raw` is initialised, and `function(data)` may be called whenever the item has
-/// been queued.
+/// - `raw` is initialised, and `function(data)` may be called whenever the item has been queued.
+/// - `memcg` is null, or owns a reference to a `struct mem_cgroup`.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Work {
     #[pin]
     raw: Opaque<bindings::rust_v4l2_timed_work>,
     function: unsafe fn(*const ()),
     data: *const (),
+    memcg: *mut c_void,
 }
 
 // SAFETY: Work items and timers belong to no thread, and `new` allows the call on any thread.
@@ -64,6 +68,8 @@ impl Work {
             }),
             function,
             data,
+            // SAFETY: The function has no requirements.
+            memcg: unsafe { bindings::get_memcg() },
         })
     }
 
@@ -114,6 +120,13 @@ impl Work {
         }
     }
 
+    /// Undoes one [`Work::stop`], and queues the item unless it was disabled before that.
+    pub(crate) fn restart(&self) {
+        // SAFETY: By the type invariants, `work` is initialised.
+        unsafe { bindings::enable_work(self.work()) };
+        self.queue();
+    }
+
     /// Returns whether the caller runs inside this item.
     pub(crate) fn is_current(&self) -> bool {
         // SAFETY: `current_work` has no requirements.
@@ -129,8 +142,13 @@ impl Work {
             let raw = container_of!(work, bindings::rust_v4l2_timed_work, work);
             &*container_of!(Opaque::cast_from(raw), Self, raw)
         };
-        // SAFETY: The item was queued, so the type invariants allow the call.
-        unsafe { (this.function)(this.data) };
+        // SAFETY: The item was queued, so the type invariants allow the call. They also keep the
+        // cgroup until this run has ended.
+        unsafe {
+            let outer = bindings::use_memcg(this.memcg);
+            (this.function)(this.data);
+            bindings::use_memcg(outer);
+        }
     }
 }
 
@@ -138,5 +156,7 @@ impl Work {
 impl PinnedDrop for Work {
     fn drop(self: Pin<&mut Self>) {
         self.stop();
+        // SAFETY: By the type invariants. No run is left that could use the cgroup.
+        unsafe { bindings::put_memcg(self.memcg) };
     }
 }

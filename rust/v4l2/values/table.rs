@@ -205,7 +205,7 @@ impl Format {
     /// Reserves `bytes` before the picture in each memory plane of a multi-planar node.
     ///
     /// Capture buffers get this as their `data_offset`. Output buffers leave applications room for
-    /// one.
+    /// one. `read()` and `write()` move the picture alone.
     #[doc(alias = "data_offset")]
     pub const fn headroom(mut self, bytes: u32) -> Self {
         self.headroom = bytes;

@@ -156,6 +156,19 @@ impl State {
         }
     }
 
+    /// Returns a buffer that was finished during the start. With none left, the stream runs.
+    pub(super) fn hand_back_early(&mut self) -> bool {
+        let Some(index) = self.early.pop() else {
+            (self.phase, self.early_errors) = (Phase::Running, 0);
+            return false;
+        };
+        match self.early_errors & (1 << index) {
+            0 => self.hand_back(index, Outcome::Done),
+            _ => self.hand_back(index, Outcome::Error),
+        }
+        true
+    }
+
     /// Notes that the driver holds one buffer fewer.
     #[inline]
     pub(super) fn let_go(&mut self) {

@@ -25,8 +25,17 @@ use core::{
 };
 use kernel::{
     prelude::*,
-    sync::rcu,
-    time::Delta, //
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        rcu, //
+    },
+    time::{
+        delay::fsleep,
+        Delta, //
+    }, //
 };
 
 /// How a job has gone. One that is dropped or aborted has the default.
@@ -50,8 +59,8 @@ pub(super) struct Client {
     pub(super) work: Work,
     next: Cell<*const Client>,
     is_waiting: Cell<bool>,
-    /// Whether a queue is being stopped, so that no job may start or go on.
-    is_paused: Cell<bool>,
+    /// How many tasks are stopping a queue, so that no job may start or go on.
+    pauses: Cell<u32>,
 }
 
 // SAFETY: By the type invariants, a lock protects the cells.
@@ -66,8 +75,12 @@ impl Client {
             work <- work,
             next: Cell::new(ptr::null()),
             is_waiting: Cell::new(false),
-            is_paused: Cell::new(false),
+            pauses: Cell::new(0),
         })
+    }
+
+    fn is_paused(&self) -> bool {
+        self.pauses.get() > 0
     }
 }
 
@@ -108,6 +121,8 @@ struct State {
     /// The source and the destination of that job.
     buffers: [Option<Receipt>; 2],
     report: Option<Report>,
+    /// Whether the system is asleep, so that no turn may begin.
+    is_halted: bool,
 }
 
 // SAFETY: Clients belong to no thread.
@@ -116,8 +131,9 @@ unsafe impl Send for State {}
 impl State {
     /// Gives the device to the first client that waits, if it is free.
     fn grant(&mut self) {
+        let is_free = self.current.is_null() && !self.is_halted;
         // SAFETY: By the type invariants.
-        let Some(client) = unsafe { self.first.as_ref() }.filter(|_| self.current.is_null()) else {
+        let Some(client) = unsafe { self.first.as_ref() }.filter(|_| is_free) else {
             return;
         };
         self.first = client.next.replace(ptr::null());
@@ -154,6 +170,8 @@ impl State {
 pub(crate) struct Scheduler {
     #[pin]
     state: IrqLock<State>,
+    /// The newest ticket whose job has been asked to stop. It is written with `state` locked.
+    cancelled: Atomic<u64>,
 }
 
 impl Pooled for Scheduler {
@@ -168,7 +186,9 @@ impl Pooled for Scheduler {
                 last_ticket: 0,
                 buffers: [None; 2],
                 report: None,
+                is_halted: false,
             }),
+            cancelled: Atomic::new(0),
         })
     }
 
@@ -187,7 +207,7 @@ impl Scheduler {
     /// turn, if it had one then, has been released.
     pub(super) unsafe fn ask(&self, client: &Client) {
         self.state.with(|state| {
-            if client.is_paused.get() || client.is_waiting.get() || ptr::eq(state.current, client) {
+            if client.is_paused() || client.is_waiting.get() || ptr::eq(state.current, client) {
                 return;
             }
             client.is_waiting.set(true);
@@ -204,17 +224,35 @@ impl Scheduler {
     /// Keeps `client` out of the line, and has its work end the turn that it may have.
     pub(super) fn pause(&self, client: &Client) {
         self.state.with(|state| {
-            client.is_paused.set(true);
+            client.pauses.set(client.pauses.get() + 1);
             if client.is_waiting.get() {
                 state.unlink(client);
             } else if ptr::eq(state.current, client) {
+                self.cancelled.store(state.last_ticket, Relaxed);
                 client.work.queue();
             }
         });
     }
 
     pub(super) fn resume(&self, client: &Client) {
-        self.state.with(|_| client.is_paused.set(false));
+        self.state
+            .with(|_| client.pauses.set(client.pauses.get() - 1));
+    }
+
+    /// Lets no turn begin, and waits for the end of the current one.
+    pub(crate) fn halt(&self) {
+        self.state.with(|state| state.is_halted = true);
+        while self.state.with(|state| !state.current.is_null()) {
+            fsleep(Delta::from_millis(1));
+        }
+    }
+
+    /// Undoes [`Scheduler::halt`].
+    pub(crate) fn go_on(&self) {
+        self.state.with(|state| {
+            state.is_halted = false;
+            state.grant();
+        });
     }
 
     /// If it is the turn of `client`, returns whether a job may start now.
@@ -225,7 +263,7 @@ impl Scheduler {
                 if is_new {
                     state.stage = Stage::Running;
                 }
-                is_new && !client.is_paused.get()
+                is_new && !client.is_paused()
             })
         })
     }
@@ -235,6 +273,10 @@ impl Scheduler {
         self.state.with(|state| {
             state.last_ticket += 1;
             (state.ticket, state.buffers) = (state.last_ticket, buffers);
+            // SAFETY: By the invariants of `State`.
+            if unsafe { state.current.as_ref() }.is_some_and(Client::is_paused) {
+                self.cancelled.store(state.ticket, Relaxed);
+            }
             JobTicket {
                 scheduler: self,
                 number: state.ticket,
@@ -254,7 +296,8 @@ impl Scheduler {
                 _ => now.saturating_add_signed(timeout.as_nanos()),
             };
             state.stage = Stage::Pending(deadline);
-            if client.is_paused.get() || now >= deadline {
+            if client.is_paused() || now >= deadline {
+                self.cancelled.store(state.ticket, Relaxed);
                 Progress::Overdue
             } else {
                 Progress::Pending(deadline)
@@ -309,6 +352,12 @@ pub(crate) struct JobTicket {
 }
 
 impl JobTicket {
+    /// Returns whether a queue of the job's file is being stopped, or the job has timed out.
+    #[inline]
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.scheduler.cancelled.load(Relaxed) >= self.number
+    }
+
     /// Ends the job with `report`, and has `settle` give its buffers back as that says.
     ///
     /// Either both count, or the ticket has been revoked and `settle` is only dropped. It runs in

@@ -97,13 +97,17 @@ impl<W: Worker> Scheduled<W> {
         }
     }
 
-    /// Aborts the current job, waits for the end of its turn, and lets no other begin.
+    /// Has the current job aborted, and lets no other begin.
     pub(crate) fn pause(&self) {
         self.scheduler.get().pause(&self.client);
+    }
+
+    /// Waits for the end of the turn that a pause has cut short.
+    pub(crate) fn await_pause(&self) {
         self.client.work.flush();
     }
 
-    /// Lets jobs run again.
+    /// Undoes one pause.
     pub(crate) fn resume(&self) {
         self.scheduler.get().resume(&self.client);
         self.schedule();
@@ -156,5 +160,6 @@ impl<W: Worker> Deref for Scheduled<W> {
 impl<W: Worker> PinnedDrop for Scheduled<W> {
     fn drop(self: Pin<&mut Self>) {
         self.pause();
+        self.await_pause();
     }
 }

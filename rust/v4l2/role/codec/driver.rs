@@ -90,6 +90,19 @@ pub trait Codec: Send + Sized + 'static {
     /// dropped. A driver that finishes each job in `run` needs none.
     #[doc(alias = "job_abort")]
     fn abort(_stream: &mut Self::Stream) {}
+
+    /// Saves what the hardware loses in a system sleep. The jobs of all devices have finished.
+    ///
+    /// An error calls the sleep off.
+    #[doc(alias = "dev_pm_ops")]
+    fn suspend(_device: &mut Self::Device) -> Result {
+        Ok(())
+    }
+
+    /// Restores that, before any job runs again. An error gives each stream `EIO`.
+    fn resume(_device: &mut Self::Device) -> Result {
+        Ok(())
+    }
 }
 
 /// A codec whose sources are frames, and whose destinations are a coded stream.

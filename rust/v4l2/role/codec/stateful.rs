@@ -521,6 +521,14 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
     fn abort(stream: &mut Self::Stream) {
         C::Driver::abort(&mut stream.driver);
     }
+
+    fn suspend(device: &mut Self::Device) -> Result {
+        C::Driver::suspend(device)
+    }
+
+    fn resume(device: &mut Self::Device) -> Result {
+        C::Driver::resume(device)
+    }
 }
 
 impl<C: CodecOps> Negotiator for Stateful<C> {

@@ -50,6 +50,7 @@ use crate::{
             Node,
             Settings, //
         },
+        sleep::Step,
         video_device::NodeInfo, //
     },
     queue::{
@@ -153,6 +154,12 @@ pub(crate) trait M2mOps: Sized + 'static {
 
     /// See [`Worker::abort`].
     fn abort(stream: &mut Self::Stream);
+
+    /// See [`Mem2Mem::suspend`](crate::m2m::Mem2Mem::suspend).
+    fn suspend(device: &mut Self::Device) -> Result;
+
+    /// See [`Mem2Mem::resume`](crate::m2m::Mem2Mem::resume).
+    fn resume(device: &mut Self::Device) -> Result;
 }
 
 /// What the node's lock protects in a file.
@@ -247,7 +254,9 @@ impl<O: M2mOps> M2m<O> {
             function: O::FUNCTION,
             ioctl_ops: O::IOCTL_OPS,
         };
-        let scheduler = Arc::new(Lease::new()?, GFP_KERNEL)?;
+        let scheduler = Arc::new(Lease::<Scheduler>::new()?, GFP_KERNEL)?;
+        // Its last owner may have been unplugged in its sleep.
+        scheduler.get().go_on();
         PerFileNode::<Self>::add(parent, node, &info, (device, scheduler))
     }
 }
@@ -374,6 +383,10 @@ impl<O: M2mOps> Role for M2m<O> {
         shared.pause();
     }
 
+    fn await_pause(shared: &Self::Shared) {
+        shared.await_pause();
+    }
+
     fn retire(shared: &Self::Shared) {
         shared.streams.lock().stream = None;
     }
@@ -382,6 +395,10 @@ impl<O: M2mOps> Role for M2m<O> {
 impl<O: M2mOps> Streaming for M2m<O> {
     fn resume(shared: &Self::Shared) {
         shared.resume();
+    }
+
+    fn started(shared: &Self::Shared) {
+        shared.schedule();
     }
 
     #[inline]
@@ -422,8 +439,19 @@ impl<O: M2mOps> FileRole for M2m<O> {
             destination: new_queue(settings, config, Side::Capture)?,
             events: events.clone(),
         });
-        let shared = KBox::pin_init(Scheduled::new(scheduler.clone(), shared), GFP_KERNEL)?;
+        let shared = Scheduled::new(scheduler.clone(), shared);
+        let shared = KBox::pin_init(shared, GFP_KERNEL_ACCOUNT)?;
         Ok(Opened { state, shared })
+    }
+
+    fn sleep((device, scheduler): &mut Self::Device, step: Step) -> Result {
+        match step {
+            Step::Halt => scheduler.get().halt(),
+            Step::Suspend => O::suspend(device)?,
+            Step::Resume => O::resume(device)?,
+            Step::Continue => scheduler.get().go_on(),
+        }
+        Ok(())
     }
 }
 

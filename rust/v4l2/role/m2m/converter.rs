@@ -137,6 +137,14 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
     fn abort(stream: &mut T::Stream) {
         T::abort(stream);
     }
+
+    fn suspend(device: &mut Self::Device) -> Result {
+        T::suspend(device)
+    }
+
+    fn resume(device: &mut Self::Device) -> Result {
+        T::resume(device)
+    }
 }
 
 impl<T: Mem2Mem> Negotiator for Converter<T> {

@@ -66,6 +66,15 @@ impl<A: Allocator> Job<A> {
         &mut self.destination
     }
 
+    /// Returns whether the application is stopping a queue or closing the file, or the job has
+    /// timed out.
+    ///
+    /// A `run` that takes long should look now and then, and drop the job if so.
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.ticket.is_cancelled()
+    }
+
     /// Finishes both buffers, and lets the next job run.
     #[doc(alias = "v4l2_m2m_buf_done_and_job_finish")]
     pub fn done(self) {

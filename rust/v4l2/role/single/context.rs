@@ -5,6 +5,7 @@
 use crate::{
     bindings,
     buffer::{
+        allocator::sealed::Allocator as _,
         direction::{
             Direction,
             Side, //
@@ -41,6 +42,7 @@ use crate::{
             SharedNode,
             SharedRole, //
         },
+        sleep::Step,
         video_device::NodeInfo, //
     },
     queue::{
@@ -119,8 +121,19 @@ pub(crate) struct SingleQueue<A>(PhantomData<A>);
 
 pub(crate) type LockedNode<'a, A> = Locked<'a, SingleQueue<A>>;
 
+/// What a system sleep has done to the stream.
+enum Sleep<A: Api> {
+    Nothing,
+    StoppedClock,
+    /// The stream has been dropped, and goes on with this queue.
+    Dropped(Queue<A::Direction, A::Allocator>),
+    /// The same, and the sleep is over. The start waits for enough buffers.
+    Due(Queue<A::Direction, A::Allocator>),
+}
+
 pub(crate) struct State<A: Api<Kind: KindOps>> {
     stream: Option<A::Stream>,
+    sleep: Sleep<A>,
     pub(super) driver: A::Driver,
     pub(super) config: ConfigOf<A>,
     pub(super) connector: connector::Current,
@@ -169,6 +182,7 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
         }
         let state = State {
             stream: None,
+            sleep: Sleep::Nothing,
             driver,
             config: setup.config,
             connector: connector::Current::default(),
@@ -184,6 +198,58 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
     #[inline]
     pub(super) fn vb2(&self) -> LockedQueue<'a> {
         self.shared.locked(self.proof)
+    }
+
+    fn start(&mut self, queue: Queue<A::Direction, A::Allocator>) -> Result {
+        index::reset(self);
+        self.state.stream = Some(A::start(&mut self.state.driver, &self.state.config, queue)?);
+        Ok(())
+    }
+
+    /// Stops the clock of the stream, or the whole stream, for a system sleep.
+    fn halt(&mut self) {
+        let ledger = self.shared.ledger();
+        let clock = ledger.current_work();
+        let is_kept = A::KEEPS_STREAM_IN_SLEEP || (A::Allocator::CPU_ACCESS && clock.is_some());
+        if self.state.stream.is_some() && !is_kept {
+            self.state.stream = None;
+            // SAFETY: The types are those of the node's queue.
+            self.state.sleep = Sleep::Dropped(unsafe { Queue::new(ledger, ledger.interrupt()) });
+        } else if let Some(clock) = clock {
+            clock.work().stop();
+            self.state.sleep = Sleep::StoppedClock;
+        }
+    }
+
+    /// Undoes [`Self::halt`].
+    fn go_on(&mut self) {
+        match core::mem::replace(&mut self.state.sleep, Sleep::Nothing) {
+            Sleep::Nothing => {}
+            Sleep::StoppedClock => {
+                let ledger = self.shared.ledger();
+                if let Some(clock) = ledger.current_work().filter(|_| !ledger.has_failed()) {
+                    clock.work().restart();
+                }
+            }
+            Sleep::Dropped(queue) | Sleep::Due(queue) => {
+                self.state.sleep = Sleep::Due(queue);
+                self.restart();
+            }
+        }
+    }
+
+    /// Starts a stream that a sleep has dropped, if that is due and can be done.
+    #[cold]
+    fn restart(&mut self) {
+        let Sleep::Due(queue) = self.state.sleep else {
+            return;
+        };
+        if self.vb2().has_enough_buffers() && !self.shared.ledger().has_failed() {
+            self.state.sleep = Sleep::Nothing;
+            if self.start(queue).is_err() {
+                queue.fail();
+            }
+        }
     }
 
     /// Returns whether `VIDIOC_ENUM_FMT` is about all formats, and not those of the moment.
@@ -230,17 +296,16 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
 
     #[inline]
     fn queued(context: &Context<Self>, lock: &mut Proof) {
-        if let Ok(node) = context.enter(lock) {
-            if let Some(stream) = &mut node.state.stream {
-                A::buffer_queued(&mut node.state.driver, stream);
+        if let Ok(mut node) = context.enter(lock) {
+            match &mut node.state.stream {
+                Some(stream) => A::buffer_queued(&mut node.state.driver, stream),
+                None => node.restart(),
             }
         }
     }
 
     fn start<D: Direction>(node: &mut LockedNode<'_, A>, queue: Queue<D, A::Allocator>) -> Result {
-        let queue = queue.with_direction().ok_or(EINVAL)?;
-        index::reset(node);
-        node.state.stream = Some(A::start(&mut node.state.driver, &node.state.config, queue)?);
+        node.start(queue.with_direction().ok_or(EINVAL)?)?;
         node.grab_controls(true);
         Ok(())
     }
@@ -248,6 +313,7 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
     fn stop(node: &mut LockedNode<'_, A>, _: Side) {
         node.grab_controls(false);
         node.state.stream = None;
+        node.state.sleep = Sleep::Nothing;
     }
 }
 
@@ -261,6 +327,18 @@ impl<A: Api<Kind: KindOps>> SharedRole for SingleQueue<A> {
             // If the table has no valid entry, the node keeps the format that it has.
             let _ = A::Kind::reset(node);
         }
+    }
+
+    fn sleep(node: &mut LockedNode<'_, A>, step: Step) -> Result {
+        let State { driver, stream, .. } = &mut *node.state;
+        match step {
+            Step::Halt => node.halt(),
+            Step::Suspend => A::suspend(driver, stream.as_mut())?,
+            Step::Resume => A::resume(driver, stream.as_mut())
+                .inspect_err(|_| node.shared.ledger().fail_stream())?,
+            Step::Continue => node.go_on(),
+        }
+        Ok(())
     }
 }
 

@@ -43,6 +43,13 @@ pub trait Capture: Send + Sized + 'static {
     /// The optional traits that the driver implements.
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
+    /// Whether a running stream is kept through a system sleep, for [`suspend`](Self::suspend).
+    ///
+    /// If not, it is dropped before the sleep and started again afterwards, with the buffers that
+    /// wait and with the next sequence number. One that has a [`FrameClock`](crate::FrameClock) and
+    /// does no DMA is always kept. A clock stands still meanwhile.
+    const KEEPS_STREAM_IN_SLEEP: bool = false;
+
     /// Returns what the device supports now, in order of preference.
     #[doc(alias = "VIDIOC_ENUM_FMT")]
     fn formats(&mut self) -> &<Self::Kind as Kind>::Formats;
@@ -65,6 +72,19 @@ pub trait Capture: Send + Sized + 'static {
     /// Tells a running stream that the application has queued a buffer.
     #[doc(alias = "buf_queue")]
     fn buffer_queued(&mut self, _stream: &mut Self::Stream) {}
+
+    /// Saves what the hardware loses in a system sleep, and stops a stream that has been kept.
+    ///
+    /// An error calls the sleep off.
+    #[doc(alias = "dev_pm_ops")]
+    fn suspend(&mut self, _stream: Option<&mut Self::Stream>) -> Result {
+        Ok(())
+    }
+
+    /// Restores that, before any stream or clock goes on. An error gives the stream `EIO`.
+    fn resume(&mut self, _stream: Option<&mut Self::Stream>) -> Result {
+        Ok(())
+    }
 }
 
 /// A device that consumes buffers from applications.
@@ -86,6 +106,13 @@ pub trait Output: Send + Sized + 'static {
     /// The optional traits that the driver implements.
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
+    /// Whether a running stream is kept through a system sleep, for [`suspend`](Self::suspend).
+    ///
+    /// If not, it is dropped before the sleep and started again afterwards, with the buffers that
+    /// wait and with the next sequence number. One that has a [`FrameClock`](crate::FrameClock) and
+    /// does no DMA is always kept. A clock stands still meanwhile.
+    const KEEPS_STREAM_IN_SLEEP: bool = false;
+
     /// Returns what the device supports now, in order of preference.
     fn formats(&mut self) -> &<Self::Kind as Kind>::Formats;
 
@@ -105,6 +132,19 @@ pub trait Output: Send + Sized + 'static {
 
     /// Tells a running stream that the application has queued a buffer.
     fn buffer_queued(&mut self, _stream: &mut Self::Stream) {}
+
+    /// Saves what the hardware loses in a system sleep, and stops a stream that has been kept.
+    ///
+    /// An error calls the sleep off.
+    #[doc(alias = "dev_pm_ops")]
+    fn suspend(&mut self, _stream: Option<&mut Self::Stream>) -> Result {
+        Ok(())
+    }
+
+    /// Restores that, before any stream or clock goes on. An error gives the stream `EIO`.
+    fn resume(&mut self, _stream: Option<&mut Self::Stream>) -> Result {
+        Ok(())
+    }
 }
 
 /// What a driver has negotiated, and what it supports.
@@ -125,6 +165,8 @@ pub(crate) trait Api: 'static {
     type Stream: Send + 'static;
     /// See [`Capture::EXTENSIONS`].
     const EXTENSIONS: Extensions<Self::Driver>;
+    /// See [`Capture::KEEPS_STREAM_IN_SLEEP`].
+    const KEEPS_STREAM_IN_SLEEP: bool;
     const SIDE: Side = Side::of::<Self::Direction>();
 
     /// See [`Capture::formats`].
@@ -139,6 +181,10 @@ pub(crate) trait Api: 'static {
     ) -> Result<Self::Stream>;
     /// See [`Capture::buffer_queued`].
     fn buffer_queued(driver: &mut Self::Driver, stream: &mut Self::Stream);
+    /// See [`Capture::suspend`].
+    fn suspend(driver: &mut Self::Driver, stream: Option<&mut Self::Stream>) -> Result;
+    /// See [`Capture::resume`].
+    fn resume(driver: &mut Self::Driver, stream: Option<&mut Self::Stream>) -> Result;
 }
 
 macro_rules! api {
@@ -152,6 +198,7 @@ macro_rules! api {
             type Allocator = T::Allocator;
             type Stream = T::Stream;
             const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
+            const KEEPS_STREAM_IN_SLEEP: bool = T::KEEPS_STREAM_IN_SLEEP;
 
             fn formats(driver: &mut T) -> &FormatsOf<Self> {
                 driver.formats()
@@ -171,6 +218,14 @@ macro_rules! api {
 
             fn buffer_queued(driver: &mut T, stream: &mut T::Stream) {
                 driver.buffer_queued(stream);
+            }
+
+            fn suspend(driver: &mut T, stream: Option<&mut T::Stream>) -> Result {
+                driver.suspend(stream)
+            }
+
+            fn resume(driver: &mut T, stream: Option<&mut T::Stream>) -> Result {
+                driver.resume(stream)
             }
         }
     };

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 pub(crate) type Result<T = (), E = Refusal> = std::result::Result<T, E>;
 
 pub(crate) const EINVAL: Refusal = Refusal::Geometry;
-pub(crate) const GFP_KERNEL: u32 = 0;
+pub(crate) const GFP_KERNEL_ACCOUNT: u32 = 0;
 
 pub(crate) struct KVVec<T>(Vec<T>);
 
