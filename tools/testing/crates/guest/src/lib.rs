@@ -38,6 +38,7 @@ mod process;
 mod queue;
 mod rng;
 mod stream;
+pub mod system;
 
 pub use compliance::Compliance;
 pub use control::{Control, ControlKey};

@@ -5,7 +5,7 @@
 use crate::{uapi::*, Context, Errno, Result};
 use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
-use std::ptr;
+use std::{io, ptr};
 
 /// A readable and writable mapping. A driver may write it at any time, so it lends no slices.
 #[derive(Debug)]
@@ -113,6 +113,34 @@ impl DmaBuf {
         DMA_HEAP_IOCTL_ALLOC.call(File::open(HEAP).context(HEAP)?, &mut request)?;
         // SAFETY: The ioctl made this descriptor for us.
         Ok(Self(unsafe { OwnedFd::from_raw_fd(request.fd as RawFd) }))
+    }
+
+    /// Makes a udmabuf of every other page of a file, so that it is not contiguous.
+    pub fn scattered(pages: u32) -> Result<Self> {
+        const CREATE_LIST: libc::c_ulong = 0x4008_7543;
+        const PAGE: u64 = 4096;
+        // SAFETY: The name is a C string, and the call makes the descriptor for us.
+        let file = unsafe {
+            let fd = libc::memfd_create(c"scattered".as_ptr(), libc::MFD_ALLOW_SEALING);
+            File::from_raw_fd(Errno::check(fd)?)
+        };
+        io::Write::write_all(&mut &file, &vec![0; 2 * (PAGE * u64::from(pages)) as usize])?;
+        // A `struct udmabuf_create_list`, and a `struct udmabuf_create_item` for each page.
+        let mut list = vec![u64::from(pages) << 32];
+        for page in 0..u64::from(pages) {
+            list.extend([file.as_raw_fd() as u64, 2 * page * PAGE, PAGE]);
+        }
+        let device = File::open("/dev/udmabuf").context("/dev/udmabuf")?;
+        // SAFETY: The list is as long as it says, and the ioctl makes the descriptor for us.
+        unsafe {
+            Errno::check(libc::fcntl(
+                file.as_raw_fd(),
+                libc::F_ADD_SEALS,
+                libc::F_SEAL_SHRINK,
+            ))?;
+            let fd = libc::ioctl(device.as_raw_fd(), CREATE_LIST, list.as_ptr());
+            Ok(Self(OwnedFd::from_raw_fd(Errno::check(fd)?)))
+        }
     }
 
     /// Another descriptor for the same memory.

@@ -98,6 +98,7 @@ pub struct Queue {
     memory: Memory,
     capabilities: u32,
     buffers: BTreeMap<u32, Vec<Backing>>,
+    is_abandoned: bool,
 }
 
 impl Device {
@@ -143,6 +144,7 @@ impl Queue {
             memory,
             capabilities: granted.capabilities,
             buffers: BTreeMap::new(),
+            is_abandoned: false,
         };
         queue.provide(0..granted.count)?;
         Ok(queue)
@@ -354,6 +356,11 @@ impl Queue {
         self.device.ioctl(VIDIOC_STREAMOFF, self.kind().0).map(drop)
     }
 
+    /// Lets go of the file and the memory, and leaves the stream and the buffers as they are.
+    pub fn abandon(mut self) {
+        self.is_abandoned = true;
+    }
+
     fn call(
         &self,
         ioctl: Ioctl<v4l2_buffer>,
@@ -421,6 +428,9 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
+        if self.is_abandoned {
+            return;
+        }
         // Both calls fail if the device has gone, and then there is nothing to undo.
         let _ = self.stream_off();
         self.buffers.clear();

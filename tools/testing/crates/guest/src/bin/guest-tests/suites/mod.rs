@@ -12,8 +12,10 @@ mod disclosure;
 mod edu;
 mod fuzz;
 mod gstreamer;
+mod hardware;
 mod hdmi;
 mod kinds;
+mod limits;
 mod lookup;
 mod odd;
 mod parameters;
@@ -23,6 +25,7 @@ mod removal;
 mod runner;
 mod samples;
 mod scaler;
+mod sleep;
 mod vcam;
 mod video;
 
@@ -42,6 +45,9 @@ const SUITES: &[(&str, Declare)] = &[
     ("parameters", parameters::declare),
     ("pci", pci::declare),
     ("probed", probed::declare),
+    ("hardware", hardware::declare),
+    ("limits", limits::declare),
+    ("sleep", sleep::declare),
     ("kinds", kinds::declare),
     ("lookup", lookup::declare),
     ("removal", removal::declare),

@@ -4,7 +4,10 @@
 
 use super::{open, GOOD};
 use crate::suite::Suite;
-use guest::{uapi::*, BufType, Context, DmaBuf, Errno, Memory, Module, Queue, Result};
+use guest::system::spawn_blocked;
+use guest::{
+    uapi::*, wait_until, BufType, Context, DmaBuf, Errno, Memory, Module, Queue, Removal, Result,
+};
 use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::time::Duration;
@@ -17,6 +20,7 @@ const PLANES: [u32; 2] = [8192, 64 + 96 * 32];
 
 pub fn declare(suite: &mut Suite) {
     suite.test("s3_cpu_access_to_dma_bufs_is_bracketed", bracketed);
+    suite.test("s4_fence_holds_up_nothing_but_its_buffer", fenced);
     suite.test("s3_plane_cannot_outgrow_a_shared_dma_buf", shared_dma_buf);
     suite.test("b4_data_offset_leaves_room_for_a_frame", data_offset);
     suite.test("stream_starts_with_enough_buffers", min_queued);
@@ -24,12 +28,15 @@ pub fn declare(suite: &mut Suite) {
 
 /// Returns a dma-buf whose content a kernel user sees only between the two CPU access calls.
 fn incoherent(length: u32) -> Result<DmaBuf> {
-    let exporter = File::open("/dev/test_exporter")?;
+    export(&File::open("/dev/test_exporter")?, 0, length)
+}
+
+fn export(exporter: &File, command: libc::c_ulong, length: u32) -> Result<DmaBuf> {
     // SAFETY: The ioctl takes a number, and returns a new file descriptor.
     let fd = unsafe {
         OwnedFd::from_raw_fd(Errno::check(libc::ioctl(
             exporter.as_raw_fd(),
-            0,
+            command,
             u64::from(length),
         ))?)
     };
@@ -56,6 +63,43 @@ fn bracketed() -> Result {
     queue.stream_on()?;
     queue.next()?;
     assert_eq!(queue.mapping(0, 0).read(0, 8192), [GOOD; 8192]);
+    Ok(())
+}
+
+fn fenced() -> Result {
+    const WITH_FENCE: libc::c_ulong = 4;
+    let _exporter = Module::load("test_exporter", &[])?;
+    let module = Module::load("test_careless", &[])?;
+    let parent = module.node(NODE)?.parent()?;
+    for (name, kind, is_prepare, is_unbound) in [
+        (NODE, KIND, false, false),
+        ("careless-cap", BufType::CAPTURE, true, false),
+        ("careless-m2m", BufType::OUTPUT, true, false),
+        ("careless-m2m", BufType::CAPTURE, false, true),
+    ] {
+        let node = module.node(name)?;
+        let other = node.open()?;
+        let mut queue = Queue::new(&node.open()?, kind, Memory::DmaBuf, 1)?;
+        let writer = File::open("/dev/test_exporter")?;
+        let last = queue.format().plane_sizes().len() - 1;
+        queue.import(0, last, export(&writer, WITH_FENCE, 1 << 20)?)?;
+        let result = std::thread::scope(|scope| -> Result<_> {
+            let writer = writer;
+            let queuing = spawn_blocked(scope, "dma_fence", || match is_prepare {
+                true => queue.prepare(&queue.buffer(0)),
+                false => queue.enqueue(0),
+            })?;
+            let asking = scope.spawn(|| other.format(kind).unwrap());
+            wait_until("G_FMT on another file", || Ok(asking.is_finished()))?;
+            if is_unbound {
+                parent.remove(Removal::Unbind)?;
+                wait_until("QBUF to give up", || Ok(queuing.is_finished()))?;
+            }
+            drop(writer);
+            Ok(queuing.join().unwrap())
+        })?;
+        assert_eq!(result.err(), is_unbound.then_some(Errno::ENODEV), "{name}");
+    }
     Ok(())
 }
 

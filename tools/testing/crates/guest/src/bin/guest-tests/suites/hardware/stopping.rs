@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One file's wait must not become that of the others.
+
+use super::{Hardware, Place};
+use crate::suite::Suite;
+use guest::system::spawn_blocked;
+use guest::uapi::*;
+use guest::{wait_until, BufType, Converter, Device, Memory, Module, Result};
+use std::thread;
+
+pub fn declare(suite: &mut Suite) {
+    suite.test("stopping_a_file_holds_up_no_other", others_go_on);
+    suite.test("job_sees_that_it_is_cancelled", cancelled);
+    suite
+        .test("scaler_gives_up_a_cancelled_job", scaler)
+        .icount();
+}
+
+/// The ways to end a job. Each gives up the file.
+const STOPS: [fn(Converter); 3] = [
+    |file| file.output.stream_off().unwrap(),
+    |file| file.capture.stream_off().unwrap(),
+    close,
+];
+
+/// Closes the file with its queues still streaming.
+fn close(file: Converter) {
+    file.output.abandon();
+    file.capture.abandon();
+}
+
+fn busy(device: Device) -> Result<Converter> {
+    let file = Converter::start(&device, Memory::UserPtr)?;
+    file.capture.enqueue(0)?;
+    file.output.enqueue(0)?;
+    Ok(file)
+}
+
+fn others_go_on() -> Result {
+    let hardware = Hardware::load()?;
+    let other = hardware.open("slow-m2m")?;
+    for stop in STOPS {
+        thread::scope(|scope| -> Result {
+            let hold = hardware.hold(Place::Job)?;
+            let file = busy(hardware.open("slow-m2m")?)?;
+            hold.await_caller()?;
+            let stopping = spawn_blocked(scope, "flush_work", move || stop(file))?;
+            let asking = scope.spawn(|| other.format(BufType::OUTPUT).unwrap());
+            wait_until("G_FMT on another file", || Ok(asking.is_finished()))?;
+            assert!(!stopping.is_finished());
+            Ok(())
+        })?;
+    }
+    Converter::start(&other, Memory::Mmap)?.convert(&[0; 256])?;
+    Ok(())
+}
+
+fn cancelled() -> Result {
+    let hardware = Hardware::load()?;
+    for stop in STOPS {
+        thread::scope(|scope| -> Result {
+            let hold = hardware.hold(Place::JobUntilCancelled)?;
+            let file = busy(hardware.open("slow-m2m")?)?;
+            hold.await_caller()?;
+            // The end of a file that is only waiting for its turn is none of the job's business.
+            stop(busy(hardware.open("slow-m2m")?)?);
+            thread::sleep(std::time::Duration::from_millis(50));
+            assert_eq!(hardware.panel.control("Held")?, 1);
+            let stopping = scope.spawn(move || stop(file));
+            wait_until("the job to end", || Ok(stopping.is_finished()))
+        })?;
+    }
+    Ok(())
+}
+
+fn scaler() -> Result {
+    let module = Module::load("rust_scaler", &[])?;
+    let device = module.node("scaler")?.open()?;
+    device.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_YUYV, 64, 64)?;
+    let format = device.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_XRGB32, 4096, 2160)?;
+    let file = Converter::start(&device, Memory::Mmap)?;
+    file.capture.enqueue(0)?;
+    file.output.enqueue(0)?;
+    // Each pixel that has been written has a byte of 255.
+    let is_written = |offset| file.capture.mapping(0, 0).read(offset, 4).contains(&255);
+    wait_until("the first row", || Ok(is_written(0)))?;
+    file.output.stream_off()?;
+    assert!(file.capture.next()?.has(V4L2_BUF_FLAG_ERROR));
+    assert!(!is_written(format.plane_sizes()[0] as usize - 4));
+    Ok(())
+}
