@@ -126,6 +126,7 @@ fn converter(sizes: &[Size]) -> Result {
             if size.1 > 576 {
                 let pix = format.pix_mut();
                 (pix.priv_, pix.flags) = (V4L2_PIX_FMT_PRIV_MAGIC, V4L2_PIX_FMT_FLAG_SET_CSC);
+                pix.colorspace = V4L2_COLORSPACE_REC709;
                 pix.__bindgen_anon_1.ycbcr_enc = V4L2_YCBCR_ENC_709;
             }
             device.set_format(format)?;
@@ -135,8 +136,12 @@ fn converter(sizes: &[Size]) -> Result {
     }
     Tool::gstreamer(&pipeline).run()?;
     for (name, code, size, expected) in cases {
-        let found = pictures(&name, code, size)?;
-        ensure!(found.iter().all(|p| *p == expected), "{name} differs");
+        for found in pictures(&name, code, size)? {
+            assert_eq!(found.len(), expected.len());
+            let mut pairs = found.iter().zip(&expected).enumerate();
+            let wrong = pairs.find(|(_, (found, expected))| found != expected);
+            assert_eq!(wrong, None, "{name}");
+        }
     }
     Ok(())
 }
