@@ -229,6 +229,7 @@ struct Span {
 
 impl Span {
     /// Returns `None` if no positive multiple of `step` lies between the limits.
+    #[inline]
     fn new(min: u32, max: u32, step: u32) -> Option<Self> {
         let step = nonzero(step);
         let min = min.max(1).checked_next_multiple_of(step.get())?;
@@ -236,6 +237,7 @@ impl Span {
         (min <= max).then_some(Self { min, max, step })
     }
 
+    #[inline]
     fn round_down(self, value: u32) -> u32 {
         (value - value % self.step).max(self.min).min(self.max)
     }

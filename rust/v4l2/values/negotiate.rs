@@ -356,11 +356,14 @@ impl<'a> Rules<'a> {
 
         let mut format = match (&packing, &entry.storage) {
             (Some(packing), _) => {
-                let strides = Strides {
+                let mut strides = Strides {
                     wanted: asked.strides,
                     align: entry.stride_align,
                     max: entry.max_stride,
                 };
+                if asked.strides[0] != 0 && wants_words(entry, asked, size, packing) {
+                    strides.align = lcm(strides.align, WORD);
+                }
                 let headroom = if self.multi_planar { entry.headroom } else { 0 };
                 let planar = entry.multi_planar;
                 ImageFormat::packed(entry.fourcc, size, packing, planar, &strides, headroom)?
@@ -370,10 +373,6 @@ impl<'a> Rules<'a> {
             }
             (None, _) => return None,
         };
-
-        if asked.strides[0] != 0 {
-            pad_to_words(&mut format, entry, asked);
-        }
 
         let own = self.color.unwrap_or(entry.color);
         format.field = field;
@@ -463,32 +462,36 @@ impl<'a> Rules<'a> {
     }
 }
 
-/// Makes the stride of every component a multiple of four, if `asked` comes with GStreamer's layout.
+/// What GStreamer makes the stride of every component a multiple of.
+const WORD: u32 = 4;
+
+/// Returns whether `asked` comes with GStreamer's layout, and `entry` can have that.
 ///
-/// GStreamer names such a stride and no length. It then takes all rows to be padded in that way,
-/// whatever it is told, though V4L2 gives the chroma of YUV420 half the stride. FFmpeg takes no row to
-/// be padded, and names no stride, or a length without the padding.
+/// GStreamer names a stride that is a multiple of four, and no length. It then takes all rows to be
+/// padded in that way, whatever it is told, though V4L2 gives the chroma of YUV420 half the stride.
+/// FFmpeg takes no row to be padded, and names no stride, or a length without the padding.
+#[cold]
 #[inline(never)]
-fn pad_to_words(format: &mut ImageFormat, entry: &Format, asked: &WantedFormat) {
-    const WORD: u32 = 4;
+fn wants_words(entry: &Format, asked: &WantedFormat, size: Size, packing: &Packing) -> bool {
     let wanted = asked.strides[0];
-    let is_padded = format.components().iter().all(|c| c.stride % WORD == 0);
-    if is_padded || entry.multi_planar || wanted % WORD != 0 {
-        return;
+    if entry.multi_planar || wanted % WORD != 0 || (asked.bytes != 0 && !entry.word_padding) {
+        return false;
     }
-    let strides = Strides {
-        wanted: asked.strides,
-        align: lcm(entry.stride_align, WORD),
-        max: entry.max_stride,
+    let first_plane = |align| {
+        let strides = Strides {
+            wanted: asked.strides,
+            align,
+            max: entry.max_stride,
+        };
+        let format = ImageFormat::packed(entry.fourcc, size, packing, false, &strides, 0)?;
+        Some(format.first_plane())
     };
-    let padded = format.packing.as_ref().and_then(|packing| {
-        let (size, headroom) = (format.size, format.headroom);
-        ImageFormat::packed(format.fourcc, size, packing, false, &strides, headroom)
-    });
-    let Some(padded) = padded else {
-        return;
+    let (Some((least, _)), Some((stride, bytes))) = (
+        first_plane(entry.stride_align),
+        first_plane(lcm(entry.stride_align, WORD)),
+    ) else {
+        return false;
     };
-    let (stride, bytes) = padded.first_plane();
     let is_meant = match stride <= entry.max_stride {
         true => asked.bytes == 0,
         // Asking for the answer again must give it again.
@@ -496,7 +499,5 @@ fn pad_to_words(format: &mut ImageFormat, entry: &Format, asked: &WantedFormat) 
             entry.word_padding && (asked.bytes == 0 || (wanted == stride && asked.bytes >= bytes))
         }
     };
-    if is_meant && (format.stride(0)..=stride).contains(&wanted) {
-        *format = padded;
-    }
+    is_meant && (least..=stride).contains(&wanted)
 }
