@@ -90,6 +90,7 @@ pub fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> R
 
 fn probe(module: &Driver, limit: u32) -> Result {
     let node_count = module.nodes()?.len();
+    let limit = (limit / module.parents().len() as u32).max(10);
     for parent in module.parents() {
         if parent.removals().contains(&Removal::PciRemove) {
             // The kernel ignores a failure to make /proc/irq/N/*, and warns when it removes them.
