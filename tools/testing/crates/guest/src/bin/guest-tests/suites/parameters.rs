@@ -134,7 +134,8 @@ fn switches() -> Result {
         let module = Module::load("rust_testcard", &[&format!("mplane={value}")])?;
         assert_eq!(is_multi_planar(&module, "testcard-cap")?, expected);
     }
-    let _edu = Module::load("rust_edu", &["sg=0 dma_bits=28 sg=2 dma_bits=0x20"])?;
+    let twice = ["sg=0", "dma_bits=28", "sg=2", "dma_bits=0x20"];
+    let _edu = Module::load("rust_edu", &twice)?;
     assert_eq!(shown("rust_edu", &["sg", "dma_bits"])?, "Y|32|");
     Ok(())
 }
