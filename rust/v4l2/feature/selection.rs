@@ -179,6 +179,8 @@ fn get(host: &mut impl Host, raw: &mut bindings::v4l2_selection) -> Result {
     let area = host.area(family);
     raw.r = write_rect(match (aspect, area.step) {
         (Aspect::Current, _) | (Aspect::Default, None) => area.current,
+        // A device that cannot compose has no room to do it in.
+        (Aspect::Bounds, None) if family == Family::Compose => area.current,
         (Aspect::Padded, Some(_)) => return Err(EINVAL),
         _ => Rect::covering(area.bounds),
     });
