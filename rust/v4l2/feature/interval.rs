@@ -59,7 +59,12 @@ fn get(host: &mut impl Host, raw: &mut bindings::v4l2_streamparm) -> Result {
 }
 
 fn set(host: &mut impl Host, raw: &mut bindings::v4l2_streamparm) -> Result {
-    host.set_interval(raw.type_, read_parameters(raw))?;
+    let wanted = read_parameters(raw);
+    match host.set_interval(raw.type_, wanted) {
+        // A stream has what the application asks for, whatever else would have followed from that.
+        Err(EBUSY) if wanted == Some(host.interval(raw.type_)?.0) => {}
+        other => other?,
+    }
     get(host, raw)
 }
 
