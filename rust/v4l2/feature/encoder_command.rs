@@ -47,13 +47,22 @@ pub trait EncoderCommands {
     /// Acts on a command, while a stream exists.
     ///
     /// After [`Queue::end`](crate::Queue::end) the only command is [`EncoderCommand::Start`], and
-    /// before that it is any other.
+    /// before that it is any other. Between a stop and the end, it can only be another stop.
     fn command(&mut self, command: EncoderCommand) -> Result;
+}
+
+/// What the commands of one stream have done.
+#[derive(Default)]
+pub(crate) struct State {
+    /// Whether the driver has taken a stop command, and no start since.
+    is_stopping: bool,
 }
 
 /// What has an encoder that takes commands.
 pub(crate) trait Host: index::Host {
     fn encoder(&mut self) -> Result<&mut dyn EncoderCommands>;
+
+    fn commands(&mut self) -> &mut State;
 
     fn queue(&self) -> LockedQueue<'_>;
 }
@@ -90,16 +99,25 @@ fn attempt(_: &mut impl Host, raw: &mut bindings::v4l2_encoder_cmd) -> Result {
 
 fn command(host: &mut impl Host, raw: &mut bindings::v4l2_encoder_cmd) -> Result {
     let command = parse(raw)?;
-    match (command, host.queue().ending()) {
-        (EncoderCommand::Start, None | Some(End::Open)) => Ok(()),
-        (EncoderCommand::Start, _) if !host.queue().is_past_last() => Err(EBUSY),
-        (EncoderCommand::Start, _) => {
+    let ending = host.queue().ending();
+    let is_open = ending == Some(End::Open);
+    let runs = is_open && !host.commands().is_stopping;
+    match command {
+        EncoderCommand::Start if runs || ending.is_none() => Ok(()),
+        EncoderCommand::Start if !host.queue().is_past_last() => Err(EBUSY),
+        EncoderCommand::Start => {
             index::reset(host);
             host.queue().reopen();
+            host.commands().is_stopping = false;
             host.encoder()?.command(command)
         }
-        (_, Some(End::Open)) => host.encoder()?.command(command),
-        (EncoderCommand::Stop | EncoderCommand::StopAtGopEnd, _) => Ok(()),
-        (EncoderCommand::Pause | EncoderCommand::Resume, _) => Err(EPERM),
+        EncoderCommand::Stop | EncoderCommand::StopAtGopEnd if is_open => {
+            host.encoder()?.command(command)?;
+            host.commands().is_stopping = true;
+            Ok(())
+        }
+        EncoderCommand::Stop | EncoderCommand::StopAtGopEnd => Ok(()),
+        EncoderCommand::Pause | EncoderCommand::Resume if runs => host.encoder()?.command(command),
+        EncoderCommand::Pause | EncoderCommand::Resume => Err(EPERM),
     }
 }

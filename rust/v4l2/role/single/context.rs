@@ -21,6 +21,7 @@ use crate::{
             ConnectorStatus,
             Connectors, //
         },
+        encoder_command,
         format::enumerate::take_enum_all,
         index::{
             self,
@@ -137,6 +138,7 @@ pub(crate) struct State<A: Api<Kind: KindOps>> {
     pub(super) driver: A::Driver,
     pub(super) config: ConfigOf<A>,
     pub(super) connector: connector::Current,
+    pub(super) commands: encoder_command::State,
     pub(super) features: <A::Kind as KindOps>::Features,
 }
 
@@ -186,6 +188,7 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
             driver,
             config: setup.config,
             connector: connector::Current::default(),
+            commands: encoder_command::State::default(),
             features: setup.features,
         };
         let state = KBox::new(state, GFP_KERNEL)?;
@@ -202,6 +205,7 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
 
     fn start(&mut self, queue: Queue<A::Direction, A::Allocator>) -> Result {
         index::reset(self);
+        self.state.commands = encoder_command::State::default();
         self.state.stream = Some(A::start(&mut self.state.driver, &self.state.config, queue)?);
         Ok(())
     }

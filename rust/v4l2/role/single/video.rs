@@ -397,6 +397,10 @@ impl<A: Api<Kind = Video>> encoder_command::Host for LockedNode<'_, A> {
         ))
     }
 
+    fn commands(&mut self) -> &mut encoder_command::State {
+        &mut self.state.commands
+    }
+
     fn queue(&self) -> LockedQueue<'_> {
         self.vb2()
     }
