@@ -160,6 +160,15 @@ impl Events {
         self.0.with(|current| *current = audience);
     }
 
+    /// Returns whether the events go to one file, which has yet to dequeue some.
+    pub(crate) fn is_pending(&self) -> bool {
+        self.0.with(|audience| match *audience {
+            // SAFETY: By the requirements of `aim`, the file is valid.
+            Audience::File(file) => (unsafe { bindings::v4l2_event_pending(file) }) != 0,
+            _ => false,
+        })
+    }
+
     /// Queues `event` for each file that has subscribed to it. Works in any context.
     ///
     /// Does nothing while the node is not registered.

@@ -31,6 +31,8 @@ pub(crate) struct Layout {
     headroom: u32,
     /// Whether every buffer carries the same amount of data.
     fixed_length: bool,
+    /// Whether a buffer stays valid when the format outgrows it. Its role then checks the room.
+    pub(crate) keeps_short: bool,
     pub(crate) field: Field,
     pub(crate) bottom_first: bool,
 }
@@ -49,6 +51,7 @@ impl Layout {
             sizes,
             headroom: format.headroom,
             fixed_length: format.packing.is_some(),
+            keeps_short: false,
             field: format.field(),
             bottom_first,
         }
@@ -64,6 +67,7 @@ impl Layout {
             sizes,
             headroom: 0,
             fixed_length: true,
+            keeps_short: false,
             field: Field::None,
             bottom_first: false,
         }
@@ -173,6 +177,10 @@ impl Layout {
             self.headroom
         };
         let room = plane.length.checked_sub(offset)?;
+        let needed = match self.keeps_short {
+            true => needed.min(room),
+            false => needed,
+        };
         let payload = if is_output {
             // videobuf2 misses this when it learns the length from the dma-buf.
             if plane.bytesused == 0 {

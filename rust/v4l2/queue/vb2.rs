@@ -254,7 +254,7 @@ impl Vb2Queue {
 #[derive(Clone, Copy)]
 pub(crate) struct LockedQueue<'a>(&'a Vb2Queue, NotThreadSafe);
 
-impl LockedQueue<'_> {
+impl<'a> LockedQueue<'a> {
     /// Returns the `enum v4l2_buf_type`.
     #[inline]
     pub(crate) fn buffer_type(self) -> u32 {
@@ -287,6 +287,25 @@ impl LockedQueue<'_> {
     pub(crate) fn is_busy(self) -> bool {
         // SAFETY: The function reads a flag, with the lock held.
         unsafe { bindings::vb2_is_busy(self.0.as_raw()) }
+    }
+
+    /// Returns the least length that each buffer's `plane` can have, and the length that it has.
+    ///
+    /// The two differ where the application provides the memory. A missing plane has zeros.
+    pub(crate) fn plane_lengths(self, plane: usize) -> impl Iterator<Item = (u32, u32)> + 'a {
+        (0..MAX_BUFFERS).filter_map(move |index| {
+            // SAFETY: The lock protects the buffers and these fields. Unless the array is null, it
+            // has `MAX_BUFFERS` entries, of which each is null or valid.
+            unsafe {
+                let buffers = (*self.0.as_raw()).bufs;
+                let buffer = (!buffers.is_null()).then(|| *buffers.add(index))?;
+                let plane = (!buffer.is_null()).then(|| &raw const (*buffer).planes[plane])?;
+                Some((
+                    (*plane).min_length,
+                    (*plane).length.max((*plane).min_length),
+                ))
+            }
+        })
     }
 
     /// Returns whether the application has started the stream.

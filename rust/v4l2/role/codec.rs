@@ -34,6 +34,7 @@
 pub(crate) mod decoder;
 mod driver;
 pub(crate) mod encoder;
+mod formats;
 mod job;
 pub(crate) mod stateful;
 

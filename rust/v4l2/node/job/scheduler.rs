@@ -44,6 +44,8 @@ pub(crate) struct Report {
     /// How far the driver has come, if it wants the job again.
     pub(crate) position: Option<usize>,
     pub(crate) format: Option<StreamFormat>,
+    /// Whether the driver has found no fault with the source.
+    pub(crate) accepted: bool,
     pub(crate) fatal: bool,
 }
 

@@ -14,6 +14,7 @@ use crate::{
             },
             stateful::{
                 CodecOps,
+                Known,
                 Stateful,
                 Stream, //
             }, //
@@ -48,10 +49,18 @@ pub(crate) struct DecoderOps<T>(PhantomData<T>);
 
 type Ops<T> = Stateful<DecoderOps<T>>;
 
+/// What the formats of a stream have replaced.
+#[derive(Default)]
+pub(crate) struct Replaced {
+    /// The colours that the application has set, for a stream that names none.
+    color: Option<Colorimetry>,
+    /// Whether the source still has the length of another size, for the sake of its buffers.
+    has_old_length: bool,
+}
+
 impl<T: Decoder> CodecOps for DecoderOps<T> {
     type Driver = T;
-    /// The colours that the application has set, for a stream that names none.
-    type Own = Option<Colorimetry>;
+    type Own = Replaced;
 
     const CODED: Side = Side::Output;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &{
@@ -90,7 +99,10 @@ impl<T: Decoder> CodecOps for DecoderOps<T> {
             return Ok(());
         }
         follow(file, format, Rect::covering(format.size()))?;
-        file.state.extra.own = Some(format.color);
+        file.state.extra.own = Replaced {
+            color: Some(format.color),
+            has_old_length: false,
+        };
         file.shared.streams.lock().stream = None;
         Ok(())
     }
@@ -101,6 +113,9 @@ impl<T: Decoder> CodecOps for DecoderOps<T> {
                 file.shared.fail();
             }
         }
+        if file.state.extra.own.has_old_length && !file.vb2(Side::Output).is_busy() {
+            lengthen(file);
+        }
     }
 
     fn prepare(
@@ -110,6 +125,15 @@ impl<T: Decoder> CodecOps for DecoderOps<T> {
     ) -> Result {
         // A job may have announced a format while this call waited for the streams.
         Self::refresh(file);
+        let shared = file.shared;
+        let is_new = side == Side::Output && streams.stream.is_none();
+        let aborts =
+            side == Side::Output && shared.status.with(|status| status.session.is_changing());
+        if aborts {
+            streams
+                .stream
+                .take_if(|stream| !T::probe_again(&mut stream.driver));
+        }
         let begins = side == Side::Output && streams.stream.is_none();
         if begins {
             streams.stream = Some(Stream {
@@ -128,13 +152,17 @@ impl<T: Decoder> CodecOps for DecoderOps<T> {
                 stream.frames = Some(*frames);
             }
         }
-        if begins {
+        if is_new || aborts {
             let probes =
                 Stateful::compression(file).is_some_and(|coding| coding.dynamic_resolution);
-            let effect = file
-                .shared
-                .status
-                .with(|status| status.session.begin(probes));
+            let size = file.state.config.destination.size();
+            let effect = shared.status.with(|status| {
+                if !is_new {
+                    return status.session.abort_change(probes);
+                }
+                status.known = Some(Known::Guess(size));
+                status.session.begin(probes)
+            });
             Stateful::resume(file, effect);
         }
         Ok(())
@@ -190,9 +218,27 @@ fn adopt_found<T: Decoder>(file: &mut LockedFile<'_, Ops<T>>, found: &StreamForm
     if nearest.size() != found.size || !found.is_consistent() {
         return Err(EINVAL);
     }
-    let usual = *file.state.extra.own.get_or_insert(coded.color);
+    let own = &mut file.state.extra.own;
+    own.has_old_length |= coded.size != found.size;
+    let usual = *own.color.get_or_insert(coded.color);
     (coded.size, coded.color) = (found.size, found.color.unwrap_or(usual));
     follow(file, &coded, found.visible)
+}
+
+/// Gives the source, which has no buffers, at least the length that its size needs.
+#[inline(never)]
+fn lengthen<T: Decoder>(file: &mut LockedFile<'_, Ops<T>>) {
+    let state = &mut *file.state;
+    state.extra.own.has_old_length = false;
+    let wanted = WantedFormat {
+        bytes: state.config.source.first_plane().1,
+        ..WantedFormat::like(&state.config.source)
+    };
+    let planar = file.settings.multi_planar;
+    if let Ok(coded) = Ops::<T>::source(&mut state.driver, planar, None, &wanted) {
+        state.config.source = coded;
+        file.update_layouts();
+    }
 }
 
 /// Checks a command, and clears the flags and arguments that a mem2mem decoder does not have.

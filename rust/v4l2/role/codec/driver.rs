@@ -115,6 +115,9 @@ pub trait Encoder: Codec {
     fn coded_formats(&self) -> &[CodedFormat<ForEncoder>];
 
     /// Begins a stream, in which frames are `interval` apart.
+    ///
+    /// Each destination has at least the length that `config` gives. That is less than the format
+    /// needs if the application has kept the buffers of a smaller one.
     fn start(&mut self, config: &Config, interval: Interval) -> Result<Self::Stream>;
 }
 
@@ -124,7 +127,8 @@ pub trait Encoder: Codec {
 /// until the application frees the source buffers or sets another coded format.
 ///
 /// If the coded format has [`Compression::dynamic_resolution`], the first jobs have no destination,
-/// until one of them calls [`Job::change_format`].
+/// until one of them calls [`Job::change_format`]. So do those after a seek that has cut a source
+/// change short: see [`Decoder::probe_again`].
 #[doc(alias = "MEDIA_ENT_F_PROC_VIDEO_DECODER")]
 pub trait Decoder: Codec {
     /// Returns the formats of the stream, in order of preference.
@@ -141,4 +145,13 @@ pub trait Decoder: Codec {
 
     /// Forgets all input and pictures, because the next source may be from anywhere in the stream.
     fn seek(stream: &mut Self::Stream);
+
+    /// Makes the stream call [`Job::change_format`] before its next picture, even if the format is
+    /// the one that it last reported, and returns whether it will.
+    ///
+    /// It follows a seek that has cut a source change short. If it returns `false`, the framework
+    /// replaces the stream with a new one, which must wait for the next headers.
+    fn probe_again(_stream: &mut Self::Stream) -> bool {
+        false
+    }
 }

@@ -130,9 +130,8 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
         Self::selected(file)
     }
 
-    /// Gives the coded format the size and colours of the frames. Buffers that exist stay valid.
+    /// Has the coded format follow the frames. Buffers that exist stay valid, even if it grows.
     fn selected(file: &mut LockedFile<'_, Ops<T>>) -> Result {
-        let has_buffers = file.vb2(Side::Capture).is_busy();
         let config = &mut file.state.config;
         let wanted = WantedFormat {
             bytes: file.state.extra.own.coded_bytes,
@@ -144,12 +143,7 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
             config,
             &wanted,
         )?;
-        if has_buffers {
-            let old = &mut config.destination;
-            (old.size, old.field, old.color) = (new.size, new.field, new.color);
-        } else {
-            config.destination = new;
-        }
+        config.destination = new;
         config.compose = Rect::covering(new.size());
         file.update_layouts();
         Ok(())
@@ -162,9 +156,8 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
     ) -> Result {
         if streams.source.is_some() && streams.destination.is_some() {
             index::reset(file);
-            let interval = interval_of(file, Side::Capture);
             streams.stream = Some(Stream {
-                driver: file.state.driver.start(&file.state.config, interval)?,
+                driver: start(file)?,
                 min_buffers: file.state.extra.min_buffers.clone(),
                 frames: None,
             });
@@ -175,6 +168,20 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
     fn halt(_file: &mut LockedFile<'_, Ops<T>>, streams: &mut Streams<Ops<T>>, _side: Side) {
         streams.stream = None;
     }
+}
+
+/// Begins the driver's stream. It is promised no more room than the shortest destination has.
+#[inline(never)]
+fn start<T: Encoder>(file: &mut LockedFile<'_, Ops<T>>) -> Result<T::Stream> {
+    let mut config = file.state.config;
+    let coded = &mut config.destination;
+    let lengths = file.vb2(Side::Capture).plane_lengths(0);
+    let room = lengths.fold(coded.first_plane().1, |room, (least, _)| room.min(least));
+    let mut short = ImageFormat::opaque(coded.fourcc, coded.size, room);
+    (short.field, short.color, short.converts) = (coded.field, coded.color, coded.converts);
+    *coded = short;
+    let interval = interval_of(file, Side::Capture);
+    file.state.driver.start(&config, interval)
 }
 
 /// Checks a command, and clears the flags, which a mem2mem encoder does not have.
@@ -239,6 +246,9 @@ impl<T: Encoder> interval::Host for LockedFile<'_, Ops<T>> {
     fn set_interval(&mut self, buffer_type: u32, wanted: Option<Interval>) -> Result {
         let side = timed_side(self, buffer_type)?;
         let new = nearest(self, side, wanted);
+        if self.runs() && new == interval_of(self, side) {
+            return Ok(());
+        }
         if self.runs()
             && nearest(self, Side::Capture, Some(new)) != interval_of(self, Side::Capture)
         {

@@ -34,7 +34,7 @@ enum Product {
     Damaged,
 }
 
-/// A source buffer, a destination buffer, or both.
+/// A source buffer and a destination buffer, of which either can be missing.
 ///
 /// - A job ends with [`Job::done`] when it has no more use for the source, or else with
 ///   [`Job::again`]. So one source can give many pictures.
@@ -126,14 +126,23 @@ impl<A: Allocator> Job<A> {
 
     /// Ends the job and finishes its source. Without a source, it completes the drain.
     #[doc(alias = "v4l2_m2m_job_finish")]
-    pub fn done(self) {
+    pub fn done(mut self) {
+        self.report.accepted = true;
+        self.finish();
+    }
+
+    /// Like [`Job::done`], for a source that the codec cannot use (`V4L2_BUF_FLAG_ERROR`).
+    ///
+    /// The destination is not affected, and the stream goes on. But if a decoder has rejected a
+    /// source and has found no format by the end of a drain, that is fatal, as with [`Job::fail`].
+    pub fn reject(self) {
         self.finish();
     }
 
     /// Ends the job, and asks for another with the same source and with this [`Job::position`].
     pub fn again(mut self, position: usize) {
         self.report.position = Some(position);
-        self.finish();
+        self.done();
     }
 
     /// Drops the job, and gives the application `EIO` until it has stopped both queues.
@@ -160,8 +169,8 @@ impl<A: Allocator> Job<A> {
             }
             match (source, report.position) {
                 (Some(source), Some(_)) => source.put_back(),
-                (Some(source), None) => source.done(),
-                (None, _) => {}
+                (Some(source), None) if report.accepted => source.done(),
+                (rejected, _) => drop(rejected),
             }
         });
     }

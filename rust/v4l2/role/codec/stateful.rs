@@ -58,16 +58,14 @@ use crate::{
                 State,
                 Streams, //
             },
-            formats::{
-                self,
-                Negotiator, //
-            },
+            formats,
             Config, //
         }, //
     },
     sys::raw_mutex::Proof,
     values::{
         compression::Compression,
+        geometry::Size,
         image::ImageFormat,
         negotiate::{
             Rules,
@@ -75,6 +73,7 @@ use crate::{
         },
         session::{
             Effect,
+            News,
             QueueLevels,
             Session,
             Step, //
@@ -116,7 +115,7 @@ pub(crate) trait CodecOps: Sized + 'static {
         wanted: &WantedFormat,
     ) -> Result<ImageFormat>;
 
-    /// See [`Negotiator::adopt`]. The coded side is set only while neither side has buffers.
+    /// See [`formats::Negotiator::adopt`]. The coded side is set only while neither has buffers.
     fn adopt(
         file: &mut LockedFile<'_, Stateful<Self>>,
         side: Side,
@@ -124,7 +123,7 @@ pub(crate) trait CodecOps: Sized + 'static {
         wanted: &WantedFormat,
     ) -> Result;
 
-    /// See [`Negotiator::selected`].
+    /// See [`formats::Negotiator::selected`].
     fn selected(_file: &mut LockedFile<'_, Stateful<Self>>) -> Result {
         Ok(())
     }
@@ -162,6 +161,14 @@ pub(crate) struct Stream<S> {
     pub(super) frames: Option<ImageFormat>,
 }
 
+/// What the application knows about the format of a decoder's stream.
+#[derive(Clone, Copy)]
+pub(super) enum Known {
+    /// Only the size that the stream has begun with.
+    Guess(Size),
+    Announced(StreamFormat),
+}
+
 /// What the ioctls and the jobs of a file share.
 pub(crate) struct Status<A: Allocator> {
     pub(super) session: Session,
@@ -174,6 +181,7 @@ pub(crate) struct Status<A: Allocator> {
     found: Option<StreamFormat>,
     /// The format that has been announced, until an ioctl adopts it.
     pub(super) announced: Option<StreamFormat>,
+    pub(super) known: Option<Known>,
 }
 
 /// The role of an encoder or decoder.
@@ -182,7 +190,7 @@ pub(crate) struct Stateful<C>(PhantomData<C>);
 type AllocatorOf<C> = <<C as CodecOps>::Driver as Codec>::Allocator;
 
 impl<C: CodecOps> Stateful<C> {
-    const IS_ENCODER: bool = matches!(C::CODED, Side::Capture);
+    pub(super) const IS_ENCODER: bool = matches!(C::CODED, Side::Capture);
 
     /// Makes a node for `device`, and registers it.
     pub(crate) fn add(
@@ -246,13 +254,34 @@ impl<C: CodecOps> Stateful<C> {
 
     /// Does what needs no more than the lock of `status`, which keeps it in step with the session.
     fn apply(shared: &Shared<Self>, status: &Status<AllocatorOf<C>>, effect: Effect) {
-        if effect == Effect::EndStream {
-            shared.events.send(Event::EndOfStream);
+        match effect {
+            Effect::Notify | Effect::EndFormat => shared.events.send(Event::SourceChange(0)),
+            Effect::EndStream => shared.events.send(Event::EndOfStream),
+            Effect::Fail => shared.fail(),
+            Effect::None | Effect::Resume => {}
         }
         if let (Effect::EndStream | Effect::EndFormat, Some(queue)) = (effect, &status.destination)
         {
             queue.end();
         }
+    }
+
+    /// Returns whether the destination has enough buffers that can hold its format.
+    fn fits(file: &LockedFile<'_, Self>) -> bool {
+        let least = Self::least_buffers(&file.state.extra, Side::Capture) as usize;
+        let sizes = file.state.config.destination.plane_sizes();
+        sizes.iter().enumerate().all(|(plane, &size)| {
+            let lengths = file.vb2(Side::Capture).plane_lengths(plane);
+            lengths.filter(|&(_, length)| length >= size).count() >= least
+        })
+    }
+
+    /// Fails with `EIO` from a fatal error until the application has stopped the source.
+    fn ensure_alive(shared: &Shared<Self>) -> Result {
+        if shared.source.ledger().has_failed() {
+            return Err(EIO);
+        }
+        Ok(())
     }
 
     /// Lets the destination go on after a last buffer, if `effect` says so.
@@ -272,16 +301,17 @@ impl<C: CodecOps> Stateful<C> {
             return;
         };
         let count = found.min_buffers.clamp(1, MOST_BUFFERS) as i32;
-        let fits = stream
-            .frames
-            .is_some_and(|frames| frames.size() == found.size)
-            && count <= stream.min_buffers.get();
+        let has_enough = count <= stream.min_buffers.get();
         // The value is in range, and this is not the control's handler, so nothing can fail.
         let _ = stream.min_buffers.set(count);
         shared.status.with(|status| {
+            let news = match status.known.replace(Known::Announced(found)) {
+                Some(Known::Announced(format)) if format == found => News::None,
+                Some(Known::Guess(size)) if size == found.size && has_enough => News::Expected,
+                _ => News::Unexpected,
+            };
             status.announced = Some(found);
-            shared.events.send(Event::SourceChange(0));
-            let effect = status.session.announce(fits);
+            let effect = status.session.announce(news);
             Self::apply(shared, status, effect);
         });
     }
@@ -302,12 +332,15 @@ impl<C: CodecOps> Stateful<C> {
     /// Carries out the `START` command, or else `STOP`.
     pub(super) fn command(file: &mut LockedFile<'_, Self>, start: bool) -> Result {
         let shared = file.shared;
+        Self::ensure_alive(shared)?;
         if start {
             let mut streams = shared.streams.lock();
-            if shared.status.with(|status| status.session.awaits_start()) {
+            let completes = shared.status.with(|status| status.session.awaits_start());
+            if completes {
                 C::prepare(file, &mut streams, Side::Capture)?;
             }
-            let effect = shared.status.with(|status| status.session.start());
+            let fits = completes && Self::fits(file);
+            let effect = shared.status.with(|status| status.session.start(fits));
             Self::resume(file, effect.map_err(|_| EBUSY)?);
         } else {
             let (queued, _) = shared.source.ledger().tally();
@@ -336,6 +369,7 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
         bindings::MEDIA_ENT_F_PROC_VIDEO_DECODER
     };
     const PAIRED: bool = false;
+    const RESIZES: bool = true;
 
     fn status() -> Self::Status {
         Status {
@@ -345,6 +379,7 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
             position: 0,
             found: None,
             announced: None,
+            known: None,
         }
     }
 
@@ -401,16 +436,20 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
     }
 
     fn started(file: &mut LockedFile<'_, Self>, streams: &mut Streams<Self>, side: Side) -> Result {
+        let shared = file.shared;
+        Self::ensure_alive(shared)?;
         C::prepare(file, streams, side)?;
-        let effect = file.shared.status.with(|status| {
-            if side == Side::Output {
-                return status.session.source_started();
-            }
+        if side == Side::Output {
+            let effect = shared.status.with(|status| status.session.source_started());
+            Self::resume(file, effect);
+            return Ok(());
+        }
+        let (fits, has_event) = (Self::fits(file), shared.events.is_pending());
+        shared.status.with(|status| {
             status.destination = streams.destination;
-            status.session.destination_started();
-            Effect::None
+            let effect = status.session.destination_started(fits, has_event);
+            Self::apply(shared, status, effect);
         });
-        Self::resume(file, effect);
         Ok(())
     }
 
@@ -421,7 +460,8 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
                 status.position = 0;
             }
             if side == Side::Output {
-                let effect = status.session.source_stopped();
+                let (queued, _) = file.shared.source.ledger().tally();
+                let effect = status.session.source_stopped(queued);
                 Self::apply(file.shared, status, effect);
             } else {
                 status.destination = None;
@@ -478,7 +518,7 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
             return Self::announce(shared, stream);
         }
         let mut destination = None;
-        if step != Step::Probe {
+        if step.has_destination() {
             let Some(mut buffer) = streams.destination.and_then(|queue| queue.take()) else {
                 return;
             };
@@ -490,7 +530,7 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
             destination = Some(buffer);
         }
         // Only jobs take buffers, and stopping a queue waits for the job, so the source is there.
-        let source = (step != Step::Flush).then(|| sources.take()).flatten();
+        let source = step.has_source().then(|| sources.take()).flatten();
         shared.status.with(|status| status.running = Some(step));
         C::Driver::run(
             &mut stream.driver,
@@ -507,12 +547,15 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
             let Some(step) = status.running.take() else {
                 return;
             };
-            status.position = report.position.filter(|_| step != Step::Flush).unwrap_or(0);
+            status.position = report.position.filter(|_| step.has_source()).unwrap_or(0);
+            if step.has_source() && !report.accepted {
+                status.session.rejected();
+            }
             if report.format.is_some() && !Self::IS_ENCODER {
                 status.found = report.format;
                 status.session.found_format();
-            } else if step == Step::Flush && report.position.is_none() && !report.fatal {
-                let effect = status.session.flushed();
+            } else if !step.has_source() && report.position.is_none() && !report.fatal {
+                let effect = status.session.flushed(Self::levels(shared).taken());
                 Self::apply(shared, status, effect);
             }
         });
@@ -528,62 +571,5 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
 
     fn resume(device: &mut Self::Device) -> Result {
         C::Driver::resume(device)
-    }
-}
-
-impl<C: CodecOps> Negotiator for Stateful<C> {
-    const FINDS_RECT: bool = !Self::IS_ENCODER;
-
-    fn narrowed<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Option<Rules<'a>> {
-        let coded = file.state.config.format(C::CODED);
-        let varies = side != C::CODED && file.state.driver.raw_formats_for(coded).is_some();
-        varies.then(|| {
-            Self::table(
-                &file.state.driver,
-                file.settings.multi_planar,
-                side,
-                Some(coded),
-            )
-        })
-    }
-
-    fn negotiate(
-        file: &mut LockedFile<'_, Self>,
-        side: Side,
-        wanted: &WantedFormat,
-    ) -> Result<ImageFormat> {
-        let config = &file.state.config;
-        if side == Side::Capture {
-            return C::destination(
-                &mut file.state.driver,
-                file.settings.multi_planar,
-                config,
-                wanted,
-            );
-        }
-        let coded = config.format(C::CODED);
-        Self::source(
-            &mut file.state.driver,
-            file.settings.multi_planar,
-            Some(coded),
-            wanted,
-        )
-    }
-
-    fn adopt(
-        file: &mut LockedFile<'_, Self>,
-        side: Side,
-        format: &ImageFormat,
-        wanted: &WantedFormat,
-    ) -> Result {
-        if side == C::CODED {
-            file.vb2(Side::Output).ensure_idle()?;
-            file.vb2(Side::Capture).ensure_idle()?;
-        }
-        C::adopt(file, side, format, wanted)
-    }
-
-    fn selected(file: &mut LockedFile<'_, Self>) -> Result {
-        C::selected(file)
     }
 }

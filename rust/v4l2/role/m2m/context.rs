@@ -109,6 +109,8 @@ pub(crate) trait M2mOps: Sized + 'static {
     const TIMEOUT: Delta;
     /// Whether each job makes one destination from one source, and has nothing else to report.
     const PAIRED: bool;
+    /// Whether the format of the destination can outgrow its buffers, which then stay valid.
+    const RESIZES: bool = false;
 
     /// Returns the status of a new file.
     fn status() -> Self::Status;
@@ -284,7 +286,8 @@ impl<'a, O: M2mOps> LockedFile<'a, O> {
     /// Makes the queues check buffers against the current configuration.
     pub(crate) fn update_layouts(&self) {
         for side in Side::BOTH {
-            self.vb2(side).set_layout(layout(&self.state.config, side));
+            self.vb2(side)
+                .set_layout(layout::<O>(&self.state.config, side));
         }
     }
 
@@ -293,12 +296,18 @@ impl<'a, O: M2mOps> LockedFile<'a, O> {
     }
 }
 
-fn layout(config: &Config, side: Side) -> Layout {
-    Layout::image(config.format(side), false)
+fn layout<O: M2mOps>(config: &Config, side: Side) -> Layout {
+    let mut layout = Layout::image(config.format(side), false);
+    layout.keeps_short = O::RESIZES && side == Side::Capture;
+    layout
 }
 
 /// Makes the queue of one side.
-fn new_queue(settings: &Settings, config: &Config, side: Side) -> Result<Pin<KBox<Vb2Queue>>> {
+fn new_queue<O: M2mOps>(
+    settings: &Settings,
+    config: &Config,
+    side: Side,
+) -> Result<Pin<KBox<Vb2Queue>>> {
     let queue = QueueConfig {
         buffer_type: uapi::buffer_type(side, settings.multi_planar),
         stamping: Stamping::Copy,
@@ -306,7 +315,7 @@ fn new_queue(settings: &Settings, config: &Config, side: Side) -> Result<Pin<KBo
         min_buffers: settings.min_buffers.unwrap_or(1),
         file_io: false,
     };
-    Vb2Queue::new(queue, layout(config, side))
+    Vb2Queue::new(queue, layout::<O>(config, side))
 }
 
 impl<O: M2mOps> Streams<O> {
@@ -435,8 +444,8 @@ impl<O: M2mOps> FileRole for M2m<O> {
         let shared = try_pin_init!(Shared {
             status <- in_class!("Status", IrqLock::new, O::status()),
             streams <- in_class!("Streams", Mutex::new, streams),
-            source: new_queue(settings, config, Side::Output)?,
-            destination: new_queue(settings, config, Side::Capture)?,
+            source: new_queue::<O>(settings, config, Side::Output)?,
+            destination: new_queue::<O>(settings, config, Side::Capture)?,
             events: events.clone(),
         });
         let shared = Scheduled::new(scheduler.clone(), shared);

@@ -70,6 +70,9 @@ pub(crate) trait Negotiator: M2mOps {
     fn selected(_file: &mut LockedFile<'_, Self>) -> Result {
         Ok(())
     }
+
+    /// Acts on the application's reading the format of one side.
+    fn shown(_file: &LockedFile<'_, Self>, _side: Side) {}
 }
 
 /// Returns the ioctls that every mem2mem role has.
@@ -124,6 +127,7 @@ impl<N: Negotiator> format::Host for LockedFile<'_, N> {
     }
 
     fn format(&self, side: Side) -> &ImageFormat {
+        N::shown(self, side);
         self.state.config.format(side)
     }
 

@@ -2,13 +2,14 @@
 
 //! Model tests of the codec state machine and of the encoder index.
 
+mod application;
 #[path = "../../../../../../rust/v4l2/values/index.rs"]
 mod index;
 mod model;
 #[path = "../../../../../../rust/v4l2/values/session.rs"]
 mod session;
 
-use model::{Action, Model};
+use application::{Action, Application};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
@@ -28,40 +29,57 @@ fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     result.unwrap_or_else(|failure| panic!("{failure}"));
 }
 
+fn formats() -> impl Strategy<Value = model::Format> {
+    1..4u32
+}
+
 fn actions() -> impl Strategy<Value = Vec<Action>> {
     let action = prop_oneof![
-        4 => Just(Action::QueueSource),
-        1 => Just(Action::QueueNewFormat),
-        5 => Just(Action::QueueDestination),
-        9 => Just(Action::Turn),
+        9 => (1..5u8).prop_map(Action::Turns),
+        3 => Just(Action::QueueSource),
+        2 => proptest::option::weighted(0.8, formats()).prop_map(Action::QueueNewFormat),
+        6 => Just(Action::QueueDestination),
         5 => Just(Action::Dequeue),
+        3 => Just(Action::DequeueEvent),
+        1 => Just(Action::ReadFormat),
+        1 => Just(Action::FreeDestinations),
+        3 => Just(Action::ReplaceDestinations),
+        1 => formats().prop_map(Action::ReplaceSources),
         2 => Just(Action::Stop),
         2 => Just(Action::Start),
-        3 => Just(Action::SourceOn),
-        1 => Just(Action::SourceOff),
-        3 => Just(Action::DestinationOn),
-        1 => Just(Action::DestinationOff),
-        1 => Just(Action::Begin),
+        4 => Just(Action::SourceOn),
+        2 => Just(Action::SourceOff),
+        4 => Just(Action::DestinationOn),
+        2 => Just(Action::DestinationOff),
     ];
     vec(action, 0..160)
 }
 
-fn drain_and_seek(is_encoder: bool) {
-    check(5000, (0..3usize, actions()), |(delay, actions)| {
-        let mut model = Model::new(is_encoder, delay);
-        actions.into_iter().for_each(|action| model.act(action));
-        model.wind_up();
+fn any_calls(is_encoder: bool, cases: u32) {
+    let strategy = (0..3usize, formats(), actions(), formats());
+    check(cases, strategy, |(delay, guess, actions, last)| {
+        let mut application = Application::new(is_encoder, delay, guess);
+        for action in actions {
+            application.act(action);
+        }
+        application.wind_up(last);
     });
 }
 
 #[test]
 fn r3_r4_encoder_loses_nothing_and_never_hangs() {
-    drain_and_seek(true);
+    any_calls(true, 5000);
 }
 
 #[test]
 fn r3_r4_decoder_loses_nothing_and_never_hangs() {
-    drain_and_seek(false);
+    any_calls(false, 10_000);
+}
+
+#[test]
+#[ignore = "slow"]
+fn decoder_in_a_long_run() {
+    any_calls(false, 300_000);
 }
 
 #[test]
