@@ -11,7 +11,8 @@ use crate::{
         self,
         Settings,
         MAX_SIZE, //
-    }, //
+    },
+    pace::Pace, //
 };
 use kernel::{
     prelude::*,
@@ -47,6 +48,11 @@ const FORMATS: &[Format] = &[common::format(Fourcc::MPEG, MAX_SIZE)
 
 const FIRST_PTS: Id = Id::custom(0xe000, c"First Presentation Time");
 
+/// `V4L2_MPEG_STREAM_TYPE_MPEG2_PS`.
+const PROGRAM_STREAM: u32 = 0;
+/// `V4L2_MPEG_VIDEO_ENCODING_MPEG_2`.
+const MPEG_2: u32 = 1;
+
 fn pack_bytes(size: Size) -> u32 {
     Muxer::max_size(common::picture_bytes(size) as usize) as u32
 }
@@ -73,6 +79,14 @@ impl Card {
     pub(crate) fn register(registration: &Registration) -> Result {
         // Eight buffers let a reader pause for a third of a second.
         let mut node = Node::new(c"mpeg2-cap")?.min_buffers(8);
+        // These two say what the pixel format leaves open.
+        for (id, only) in [
+            (Id::MPEG_STREAM_TYPE, PROGRAM_STREAM),
+            (Id::MPEG_VIDEO_ENCODING, MPEG_2),
+        ] {
+            node.controls()
+                .add(Spec::standard_menu(id, &[only], only))?;
+        }
         let first_pts = Spec::integer64(FIRST_PTS, 0..=(1 << 33) - 1, 90_000);
         let card = Self {
             settings: Settings::new(node.controls())?,
@@ -118,6 +132,7 @@ struct Recorder {
     encoder: KBox<codec::Encoder<KVVec<u8>, ()>>,
     muxer: Muxer,
     first_pts: u64,
+    pace: Pace,
     /// The frame periods of this stream that are over.
     periods: u64,
     /// The frames that have been drawn or skipped. It runs ahead by those that are pending.
@@ -141,6 +156,7 @@ impl Recorder {
             muxer: Muxer::new(encoder.config(), first_pts),
             encoder,
             first_pts,
+            pace: Pace::new(config.interval()),
             periods: 0,
             frames: 0,
             in_group: 0,
@@ -168,18 +184,33 @@ impl Recorder {
         Ok(self.encoder.submit(())?)
     }
 
-    /// Lets a period pass with no picture. The stream goes on with a key frame.
-    fn drop_frame(&mut self) {
-        self.periods += 1;
-        let behind = self.periods > self.frames;
-        self.encoder.skip(behind.into());
-        self.frames += u64::from(behind);
+    /// Lets `count` periods pass with no picture. The stream goes on with a key frame.
+    fn drop_frames(&mut self, count: u32) {
+        self.periods += u64::from(count);
+        let behind = self.periods.saturating_sub(self.frames);
+        self.encoder.skip(behind as u32);
+        self.frames += behind;
         self.in_group = 0;
     }
 
-    /// Gives the picture of one frame period.
+    /// Drops the frames that there has been no time for. A pause takes none of the stream's time.
+    fn keep_pace(&mut self, mode: Mode, queue: CaptureQueue) {
+        if mode != Mode::Running || self.frames == 0 {
+            self.pace.rest();
+        }
+        if mode == Mode::Running {
+            let missed = self.pace.tick();
+            if missed > 0 {
+                queue.skip(missed);
+                self.drop_frames(missed);
+            }
+        }
+    }
+
+    /// Gives the picture of one frame period, and of one that the clock has left out if it can.
     fn tick(&mut self, queue: CaptureQueue) -> Result {
         let mode = *self.mode.lock();
+        self.keep_pace(mode, queue);
         let buffer = match mode {
             Mode::Paused | Mode::Stopped => return Ok(()),
             // The periods of the frames that were pending at a drop have no picture either.
@@ -193,11 +224,23 @@ impl Recorder {
         let Some(buffer) = buffer else {
             // The stream begins with its first buffer, and its end waits for the reader.
             if mode == Mode::Running && self.frames > 0 {
-                self.drop_frame();
+                self.drop_frames(1);
             }
             return Ok(());
         };
+        self.record(buffer, mode, queue)?;
 
+        if self.pace.can_catch_up() && *self.mode.lock() == Mode::Running {
+            if let Some(buffer) = queue.take() {
+                self.pace.count(1);
+                return self.record(buffer, Mode::Running, queue);
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills `buffer` with the next picture, or with the end of the stream.
+    fn record(&mut self, buffer: CaptureBuffer, mode: Mode, queue: CaptureQueue) -> Result {
         self.settings.update(&mut self.encoder)?;
         while !self.encoder.ready() {
             let between_groups = self.in_group == 0 || self.group_is_full();

@@ -2,11 +2,13 @@
 
 //! What the three nodes share: limits, controls, and the codec's terms in those of V4L2.
 
-use crate::codec::{
-    self,
-    Colour,
-    Config,
-    FrameRate, //
+use crate::{
+    codec::{
+        self,
+        Config,
+        FrameRate, //
+    },
+    colour, //
 };
 use kernel::prelude::*;
 use v4l2::{
@@ -19,9 +21,7 @@ use v4l2::{
     prelude::*,
     Colorimetry,
     Colorspace,
-    Encoding,
-    PictureType,
-    Transfer, //
+    PictureType, //
 };
 
 pub(crate) const MIN_SIZE: Size = Size::new(Config::MIN_SIZE, Config::MIN_SIZE);
@@ -138,7 +138,7 @@ impl Settings {
             bitrate: self.bitrate.get().unsigned_abs(),
             gop_size: self.gop_size.get().unsigned_abs(),
             b_frames: self.b_frames.get().unsigned_abs(),
-            colour: Some(colour(format)),
+            colour: Some(colour::describe(format)),
             ..Config::new(format.size().width, format.size().height)
         };
         Ok(KBox::new(
@@ -155,54 +155,4 @@ impl Settings {
         encoder.set_bitrate(self.bitrate.get().unsigned_abs())?;
         Ok(encoder.set_gop_size(self.gop_size.get().unsigned_abs())?)
     }
-}
-
-// The code points of H.262 that V4L2 has a name for. The first match counts, in both directions.
-const PRIMARIES: &[(u8, Colorspace)] = &[
-    (1, Colorspace::Rec709),
-    (1, Colorspace::Srgb),
-    (4, Colorspace::SystemM),
-    (5, Colorspace::SystemBg),
-    (6, Colorspace::Smpte170m),
-    (7, Colorspace::Smpte240m),
-];
-const TRANSFERS: &[(u8, Transfer)] = &[
-    (1, Transfer::Rec709),
-    (6, Transfer::Rec709),
-    (7, Transfer::Smpte240m),
-    (8, Transfer::None),
-];
-const MATRICES: &[(u8, Encoding)] = &[
-    (1, Encoding::Rec709),
-    (6, Encoding::Bt601),
-    (5, Encoding::Bt601),
-    (7, Encoding::Smpte240m),
-];
-const UNSPECIFIED: u8 = 2;
-
-fn colour(format: &ImageFormat) -> Colour {
-    fn code<T: PartialEq>(table: &[(u8, T)], value: T) -> u8 {
-        let found = table.iter().find(|entry| entry.1 == value);
-        found.map_or(UNSPECIFIED, |entry| entry.0)
-    }
-    Colour {
-        primaries: code(PRIMARIES, format.colorspace()),
-        transfer: code(TRANSFERS, format.transfer()),
-        matrix: code(MATRICES, format.encoding()),
-    }
-}
-
-/// Returns what a colour description means, if its primaries are known.
-pub(crate) fn colorimetry(colour: Colour) -> Option<Colorimetry> {
-    fn value<T: Copy>(table: &[(u8, T)], code: u8) -> Option<T> {
-        Some(table.iter().find(|entry| entry.0 == code)?.1)
-    }
-    let mut color = Colorimetry::new(value(PRIMARIES, colour.primaries)?);
-    if let Some(transfer) = value(TRANSFERS, colour.transfer) {
-        color = color.with_transfer(transfer);
-    }
-    if let Some(encoding) = value(MATRICES, colour.matrix) {
-        color = color.with_encoding(encoding);
-    }
-    Some(color)
 }

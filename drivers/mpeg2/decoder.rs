@@ -9,6 +9,7 @@ use crate::{
         Picture,
         Sequence, //
     },
+    colour,
     common::{
         self,
         MAX_SIZE,
@@ -68,11 +69,16 @@ fn stream_format(sequence: &Sequence) -> StreamFormat {
     let visible = Rect::covering(Size::new(sequence.width, sequence.height));
     // The references are the decoder's own, so one buffer is enough.
     let format = StreamFormat::new(size, visible, 1);
-    match sequence.colour.and_then(common::colorimetry) {
+    match sequence.colour.and_then(colour::colorimetry) {
         Some(color) => format.colorimetry(color),
         None => format,
     }
 }
+
+/// The number of sequence headers that a stream may begin with, all refused, before it fails.
+///
+/// That is about a quarter of a minute. A player of a live stream would otherwise wait for ever.
+const MOST_REFUSALS: u32 = 32;
 
 /// The context of one open file.
 pub(crate) struct Context;
@@ -81,6 +87,10 @@ pub(crate) struct Context;
 pub(crate) struct Stream {
     decoder: KBox<codec::Decoder<KVVec<u8>, Origin>>,
     rows: Option<Rows>,
+    /// Whether the current source has had a sequence header refused.
+    is_tainted: bool,
+    /// The number of refusals since the start or a seek, until the stream has a format.
+    refusals: Option<u32>,
 }
 
 impl Stream {
@@ -105,6 +115,21 @@ impl Stream {
         }
     }
 
+    /// Notes a refused sequence. Its pictures come out damaged, or not at all if it is the first.
+    fn refuse(&mut self) -> Result {
+        self.is_tainted = true;
+        self.refusals = self.refusals.map(|count| count.saturating_add(1));
+        match self.refusals {
+            Some(MOST_REFUSALS..) => Err(EIO),
+            _ => Ok(()),
+        }
+    }
+
+    /// Returns whether the source that has been used up holds any of a refused sequence.
+    fn take_taint(&mut self) -> bool {
+        core::mem::take(&mut self.is_tainted) || self.decoder.is_refusing()
+    }
+
     /// Does one picture's work at most, and returns the position at which to go on, if any.
     ///
     /// The source stays until the decoder asks for more, because only a source brings a job.
@@ -124,10 +149,13 @@ impl Stream {
                     continue;
                 }
                 (Event::Drained, None) => return Ok(None),
-                (Event::Sequence(sequence), _) => job.change_format(stream_format(&sequence)),
+                (Event::Sequence(sequence), _) => {
+                    self.refusals = None;
+                    job.change_format(stream_format(&sequence));
+                }
                 (Event::Picture(picture), _) => self.show(job, &picture),
-                // The pictures of a refused sequence come out damaged.
-                (Event::NeedInput | Event::Progress | Event::Refused(_) | Event::Drained, _) => {}
+                (Event::Refused(_), _) => self.refuse()?,
+                (Event::NeedInput | Event::Progress | Event::Drained, _) => {}
             }
             return Ok(Some(position));
         }
@@ -165,6 +193,7 @@ impl Codec for Context {
     fn run(stream: &mut Stream, mut job: Job) {
         match stream.decode(&mut job) {
             Ok(Some(position)) => job.again(position),
+            Ok(None) if stream.take_taint() => job.reject(),
             Ok(None) => job.done(),
             Err(_) => job.fail(),
         }
@@ -182,6 +211,8 @@ impl Decoder for Context {
         Ok(Stream {
             decoder: KBox::write(room, codec::Decoder::new(MAX_SIZE.width, MAX_SIZE.height)?),
             rows: None,
+            is_tainted: false,
+            refusals: Some(0),
         })
     }
 
@@ -192,5 +223,12 @@ impl Decoder for Context {
 
     fn seek(stream: &mut Stream) {
         stream.decoder.reset();
+        stream.is_tainted = false;
+        stream.refusals = stream.refusals.and(Some(0));
+    }
+
+    fn probe_again(stream: &mut Stream) -> bool {
+        stream.decoder.restate();
+        true
     }
 }

@@ -9,9 +9,11 @@
 mod capture;
 #[expect(unreachable_pub, reason = "a library, also built for the host")]
 mod codec;
+mod colour;
 mod common;
 mod decoder;
 mod encoder;
+mod pace;
 mod rows;
 
 use kernel::{

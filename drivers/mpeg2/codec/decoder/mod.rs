@@ -127,6 +127,8 @@ pub struct Decoder<M, T> {
     /// A sequence header that takes effect at the next group or picture.
     header: Option<SequenceHeader>,
     sequence: Option<Sequence>,
+    /// Whether an [`Event::Sequence`] must come before the next picture, changed or not.
+    restates: bool,
     refused: bool,
     layout: Layout,
     stores: Option<[M; 3]>,
@@ -158,6 +160,7 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
             matrices: Matrices::UNSET,
             header: None,
             sequence: None,
+            restates: false,
             refused: false,
             layout: Layout::default(),
             stores: None,
@@ -218,6 +221,18 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
         self.waiting = [None; 2];
         self.shown = None;
         self.draining = false;
+    }
+
+    /// Has an [`Event::Sequence`] come before the next picture, even if the format stays the same.
+    ///
+    /// It is for use after [`Decoder::reset`], when no picture waits.
+    pub fn restate(&mut self) {
+        self.restates = true;
+    }
+
+    /// Tells whether the input so far ends in a sequence that was refused.
+    pub fn is_refusing(&self) -> bool {
+        self.refused && self.header.is_none()
     }
 
     /// Returns the frame of an [`Event::Picture`], until the next step or reset.
@@ -331,7 +346,9 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
             }
         };
         let layout = Layout::new(new.width, new.height);
-        let changed = layout != self.layout || self.sequence.map(|s| s.colour) != Some(new.colour);
+        let changed = layout != self.layout
+            || self.sequence.map(|s| s.colour) != Some(new.colour)
+            || self.restates;
         if changed {
             if let Some(event) = self.flush(Boundary::Sequence) {
                 return Some(event);
@@ -343,6 +360,7 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
             self.health = [Health::Missing; 2];
         }
         self.header = None;
+        self.restates = false;
         self.refused = false;
         self.sequence = Some(new);
         changed.then_some(Event::Sequence(new))
@@ -371,6 +389,9 @@ impl<M: Memory, T: Copy + Default> Decoder<M, T> {
             self.first_field = None;
             self.phase = Phase::Skipping;
             return Ok(None);
+        }
+        if core::mem::take(&mut self.restates) {
+            return Ok(self.sequence.map(Event::Sequence));
         }
         self.allocate_stores()?;
 
