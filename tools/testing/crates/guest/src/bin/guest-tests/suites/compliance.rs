@@ -33,7 +33,7 @@ pub fn declare(suite: &mut Suite) {
         .icount()
         .slow()
         .seconds(5.0);
-    suite.each_module("defaults", defaults).slow();
+    suite.each_module("defaults", defaults).icount().slow();
 }
 
 fn report(node: &Node, run: Compliance) -> Result {
