@@ -165,6 +165,26 @@ impl Format {
         }
     }
 
+    /// The colorspace, transfer function and encoding of a single-planar video format, with the
+    /// defaults of the television colorspaces filled in.
+    pub fn colours(&self) -> [u32; 3] {
+        let pix = self.pix();
+        let usual = match pix.colorspace {
+            V4L2_COLORSPACE_REC709 => [V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_709],
+            V4L2_COLORSPACE_BT2020 => [V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_BT2020],
+            V4L2_COLORSPACE_SMPTE240M => [V4L2_XFER_FUNC_SMPTE240M, V4L2_YCBCR_ENC_SMPTE240M],
+            _ => [V4L2_XFER_FUNC_709, V4L2_YCBCR_ENC_601],
+        };
+        // SAFETY: Both members of the union are plain numbers.
+        let encoding = unsafe { pix.__bindgen_anon_1.ycbcr_enc };
+        let or = |value, usual| if value == 0 { usual } else { value };
+        [
+            pix.colorspace,
+            or(pix.xfer_func, usual[0]),
+            or(encoding, usual[1]),
+        ]
+    }
+
     /// Bytes per line in a plane of a video format.
     pub fn stride(&self, plane: usize) -> u32 {
         if self.kind().is_mplane() {

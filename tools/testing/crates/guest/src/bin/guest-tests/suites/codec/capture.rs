@@ -8,7 +8,7 @@ use super::{on, same};
 use crate::{options::Kernel, suite::Suite};
 use guest::{bail, ensure, uapi::*};
 use guest::{BufType, Buffer, Context, Device, Errno, Fork, Memory, Node, Queue, Result, PATIENCE};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 const PACK: [u8; 4] = [0, 0, 1, 0xba];
@@ -19,7 +19,20 @@ const TICKS: u64 = 3600;
 
 pub fn declare(suite: &mut Suite) {
     let on = |body: fn(&Node) -> Result| on("mpeg2-cap", body);
-    suite.test("b12_b13_capture_commands", on(commands));
+    suite
+        .test("b12_b13_capture_commands", on(commands))
+        .icount();
+    for (name, body) in [
+        ("commands_after_a_stop", after_a_stop as fn(&Node) -> Result),
+        ("stream_type_control", stream_type),
+    ] {
+        suite.test(name, on(body)).only(Kernel::Stock).icount();
+    }
+    suite
+        .test("overloaded_card_keeps_real_time", on(overloaded))
+        .only(Kernel::Stock)
+        .icount()
+        .seconds(5.0);
     suite.test("e2_e5_read_beside_an_index_reader", on(two_readers));
     suite
         .test("r5_slow_reader", on(slow_reader))
@@ -146,6 +159,90 @@ fn commands(node: &Node) -> Result {
     device.encoder_command(V4L2_ENC_CMD_STOP)?;
     let tail = rest(&queue)?;
     ensure!(tail.len() <= 3, "{tail} came after a stop");
+    Ok(())
+}
+
+/// A stop cannot be undone or held up, and takes until the application has the last buffer.
+fn after_a_stop(node: &Node) -> Result {
+    let device = open_small(node)?;
+    let queue = start(&device, 8)?;
+    for at_gop_end in [false, true] {
+        queue.enqueue(queue.next()?.index)?;
+        if at_gop_end {
+            stop_at_gop_end(&device)?;
+        } else {
+            device.encoder_command(V4L2_ENC_CMD_STOP)?;
+        }
+        same!(
+            [V4L2_ENC_CMD_START, V4L2_ENC_CMD_PAUSE, V4L2_ENC_CMD_RESUME]
+                .map(|cmd| device.encoder_command(cmd)),
+            [Errno::EBUSY, Errno::EPERM, Errno::EPERM].map(Err)
+        );
+        rest(&queue)?;
+        device.encoder_command(V4L2_ENC_CMD_START)?;
+        device.encoder_command(V4L2_ENC_CMD_START)?;
+    }
+
+    // The next stream knows nothing of a stop.
+    device.encoder_command(V4L2_ENC_CMD_STOP)?;
+    drop(queue);
+    let queue = start(&device, 8)?;
+    device.encoder_command(V4L2_ENC_CMD_START)?;
+    device.encoder_command(V4L2_ENC_CMD_RESUME)?;
+    same!(flagged_type(&queue.next()?), 'I');
+    Ok(())
+}
+
+fn stream_type(node: &Node) -> Result {
+    let device = node.open()?;
+    for (id, value) in [
+        (V4L2_CID_MPEG_STREAM_TYPE, V4L2_MPEG_STREAM_TYPE_MPEG2_PS),
+        (
+            V4L2_CID_MPEG_VIDEO_ENCODING,
+            V4L2_MPEG_VIDEO_ENCODING_MPEG_2,
+        ),
+    ] {
+        let value = i64::from(value);
+        same!(device.control(id), Ok(value));
+        same!(device.set_control(id, value), Ok(value));
+        same!(device.set_control(id, value + 1), Err(Errno::ERANGE));
+    }
+    Ok(())
+}
+
+/// The CPU of this guest takes several frame periods for each picture.
+fn overloaded(node: &Node) -> Result {
+    let device = node.open()?;
+    device.set_picture(BufType::CAPTURE, V4L2_PIX_FMT_MPEG, 1280, 720)?;
+    same!(device.set_interval(BufType::CAPTURE, (1, 60))?, (1, 60));
+    let began = Instant::now();
+    let queue = start(&device, 8)?;
+    let first = queue.next()?;
+    let (mut previous, mut gaps, mut types) = (first, 0, String::new());
+    same!(judge::index(&device)?.len(), 1);
+    while gaps < 2 {
+        queue.enqueue(previous.index)?;
+        let buffer = queue.next()?;
+        types.push(flagged_type(&buffer));
+        // Each picture is begun after the one before it is finished.
+        let earliest = (previous.timestamp - first.timestamp).as_secs_f64();
+        let time = f64::from(buffer.sequence) / 60.0;
+        ensure!(
+            time > earliest - 0.25 && time < began.elapsed().as_secs_f64(),
+            "after {earliest:.2} s the stream is at {time:.2} s"
+        );
+        let entries = judge::index(&device)?;
+        if buffer.sequence != previous.sequence + 1 {
+            same!(flagged_type(&buffer), 'I');
+            let pts = 90_000 + u64::from(buffer.sequence) * 1500;
+            ensure!(entries.iter().any(|e| e.pts == pts), "no time is {pts}");
+            gaps += 1;
+        }
+        ensure!(types.len() < 60, "the card keeps up");
+        previous = buffer;
+    }
+    let (frames, elapsed) = (previous.sequence + 1, began.elapsed());
+    println!("I{types} for {frames} frames in {elapsed:.2?}");
     Ok(())
 }
 

@@ -51,6 +51,8 @@ pub struct Client {
     pub pictures: Vec<Picture>,
     /// The number of source change events.
     pub changes: usize,
+    /// The timestamps of the output buffers that have come back flagged.
+    pub rejected: Vec<u64>,
     /// The pixel format to ask a decoder for.
     pub raw: u32,
     free: Vec<u32>,
@@ -73,6 +75,7 @@ impl Client {
             device,
             pictures: Vec::new(),
             changes: 0,
+            rejected: Vec::new(),
             raw: V4L2_PIX_FMT_YUV420,
             changing: false,
             has_eos: false,
@@ -97,6 +100,14 @@ impl Client {
         Self::new(device)
     }
 
+    /// Starts a decoder that is told the size of the stream in advance.
+    pub fn decoder_of(node: &Node, (width, height): Size) -> Result<Self> {
+        let device = node.open()?;
+        device.subscribe(V4L2_EVENT_SOURCE_CHANGE, 0, 0)?;
+        device.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_MPEG2, width, height)?;
+        Self::new(device)
+    }
+
     /// Stops the capture queue, and starts it with new buffers.
     pub fn restart_capture(&mut self) -> Result {
         self.capture = None;
@@ -113,8 +124,17 @@ impl Client {
     }
 
     /// Stops and starts the output queue, which makes a decoder seek.
+    ///
+    /// That aborts a source change, so what has come of one is dropped.
     pub fn restart_output(&mut self) -> Result {
         self.output.stream_off()?;
+        if let Some(capture) = &self.capture {
+            while let Ok(buffer) = capture.dequeue() {
+                capture.enqueue(buffer.index)?;
+            }
+        }
+        self.take_events()?;
+        (self.changing, self.has_eos) = (false, false);
         self.output.stream_on()?;
         (self.free, self.ended) = (self.output.indices().collect(), false);
         Ok(())
@@ -138,8 +158,12 @@ impl Client {
     /// Handles what has come, and returns whether that was a buffer.
     fn turn(&mut self) -> Result<bool> {
         let before = self.free.len();
-        self.free
-            .extend(self.output.dequeue().map(|buffer| buffer.index));
+        if let Ok(buffer) = self.output.dequeue() {
+            self.free.push(buffer.index);
+            if buffer.has(V4L2_BUF_FLAG_ERROR) {
+                self.rejected.push(buffer.timestamp.as_micros() as u64);
+            }
+        }
         let next = self.capture.as_ref().map(Queue::dequeue);
         self.take_events()?;
         let (Some(capture), Some(next)) = (&self.capture, next) else {
@@ -172,6 +196,10 @@ impl Client {
             self.ended = true;
         }
         Ok(true)
+    }
+
+    pub fn has_all_sources(&self) -> bool {
+        self.free.len() == self.output.indices().count()
     }
 
     /// Handles buffers and events until `done`.

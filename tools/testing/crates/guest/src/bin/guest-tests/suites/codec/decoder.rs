@@ -26,6 +26,12 @@ pub fn declare(suite: &mut Suite) {
         .slow();
     suite.test("damaged_and_refused_streams", on(damage));
     for (name, body) in [
+        ("colour_descriptions", colours as fn(&Node) -> Result),
+        ("rectangles_of_an_odd_size", rectangles),
+    ] {
+        suite.test(name, on(body)).only(Kernel::Stock).icount();
+    }
+    for (name, body) in [
         ("f3_f4_decoder_formats", formats as fn(&Node) -> Result),
         ("stream_cut_at_any_byte", cut),
         ("ffmpeg_plays", ffmpeg_plays),
@@ -40,7 +46,7 @@ pub fn declare(suite: &mut Suite) {
 }
 
 /// Has `mpeg2-enc` code frames in closed groups.
-fn encode(size: Size, numbers: Range<u64>) -> Result<Vec<Picture>> {
+pub fn encode(size: Size, numbers: Range<u64>) -> Result<Vec<Picture>> {
     let mut client = Client::encoder(&Node::find("mpeg2-enc")?, size, |device| {
         device.set_control(V4L2_CID_MPEG_VIDEO_GOP_SIZE, GROUP as i64)?;
         Ok(())
@@ -204,6 +210,103 @@ fn formats(node: &Node) -> Result {
                 yuyv[luma / 2 * 4 + 3]
             ],
             samples
+        );
+    }
+    Ok(())
+}
+
+fn colours(node: &Node) -> Result {
+    const HD: [u32; 3] = [
+        V4L2_COLORSPACE_REC709,
+        V4L2_XFER_FUNC_709,
+        V4L2_YCBCR_ENC_709,
+    ];
+    const SD: [u32; 3] = [
+        V4L2_COLORSPACE_SMPTE170M,
+        V4L2_XFER_FUNC_709,
+        V4L2_YCBCR_ENC_601,
+    ];
+    const UHD: [u32; 3] = [
+        V4L2_COLORSPACE_BT2020,
+        V4L2_XFER_FUNC_SMPTE2084,
+        V4L2_YCBCR_ENC_BT2020,
+    ];
+    const SMPTE240M: [u32; 3] = [
+        V4L2_COLORSPACE_SMPTE240M,
+        V4L2_XFER_FUNC_SMPTE240M,
+        V4L2_YCBCR_ENC_SMPTE240M,
+    ];
+    // The code points of a stream, from its display extension.
+    let place = |stream: &[u8]| judge::find(stream, [0, 0, 1, 0xb5])[1] + 5;
+    let mut stream = joined(&encode((16, 16), 0..1)?);
+    let at = place(&stream);
+    same!(stream[at..at + 3], [6, 1, 6]);
+    let mut client = Client::decoder(node)?;
+    for (codes, expected) in [
+        ([2, 2, 1], HD),
+        ([2, 2, 2], SD),
+        ([2, 2, 7], SMPTE240M),
+        ([2, 1, 6], SD),
+        ([1, 2, 2], HD),
+        ([2, 7, 2], SMPTE240M),
+        ([200, 2, 1], HD),
+        ([9, 16, 9], UHD),
+        ([2, 16, 9], UHD),
+        ([6, 6, 1], [SD[0], SD[1], HD[2]]),
+        ([1, 1, 4], [HD[0], HD[1], SD[2]]),
+    ] {
+        stream[at..at + 3].copy_from_slice(&codes);
+        client.send(&stream, 0)?;
+        same!(client.drain()?.len(), 1);
+        client.resume()?;
+        let format = client.device.format(BufType::CAPTURE)?;
+        same!((codes, format.colours()), (codes, expected));
+    }
+
+    // The encoder names the matrix also where the stream has no name for the rest.
+    for (colours, codes) in [
+        (UHD, [9, 16, 9]),
+        ([HD[0], HD[1], V4L2_YCBCR_ENC_XV709], [1, 1, 1]),
+    ] {
+        let mut client = Client::encoder(&Node::find("mpeg2-enc")?, (16, 16), |device| {
+            let mut format = device.format(BufType::OUTPUT)?;
+            let pix = format.pix_mut();
+            [pix.colorspace, pix.xfer_func] = [colours[0], colours[1]];
+            pix.__bindgen_anon_1.ycbcr_enc = colours[2];
+            device.set_format(format)?;
+            Ok(())
+        })?;
+        client.send_frames(0..1)?;
+        let stream = joined(&client.drain()?);
+        same!(stream[place(&stream)..][..3], codes);
+    }
+    Ok(())
+}
+
+fn rectangles(node: &Node) -> Result {
+    let mut stream = joined(&encode((64, 64), 0..1)?);
+    stream[4..7].copy_from_slice(&[0x03, 0xf0, 0x3d]);
+    let mut client = Client::decoder(node)?;
+    client.send(&stream, 0)?;
+    same!(client.drain()?.len(), 1);
+    for (target, size) in [
+        (V4L2_SEL_TGT_CROP_BOUNDS, (64, 62)),
+        (V4L2_SEL_TGT_CROP_DEFAULT, (63, 61)),
+        (V4L2_SEL_TGT_CROP, (63, 61)),
+        (V4L2_SEL_TGT_COMPOSE_BOUNDS, (63, 61)),
+        (V4L2_SEL_TGT_COMPOSE_DEFAULT, (63, 61)),
+        (V4L2_SEL_TGT_COMPOSE, (63, 61)),
+        (V4L2_SEL_TGT_COMPOSE_PADDED, (64, 62)),
+    ] {
+        let query = v4l2_selection {
+            type_: BufType::CAPTURE.0,
+            target,
+            ..Default::default()
+        };
+        let r = client.device.ioctl(VIDIOC_G_SELECTION, query)?.r;
+        same!(
+            (target, r.left, r.top, (r.width, r.height)),
+            (target, 0, 0, size)
         );
     }
     Ok(())

@@ -6,7 +6,9 @@ use super::client::{flagged_type, frame, joined, stamps, Client, Picture, Size};
 use super::judge::{self, PICTURE, PTS_WRAP};
 use super::{on, same};
 use crate::{options::Kernel, suite::Suite};
-use guest::{bail, ensure, uapi::*, BufType, Device, Errno, Memory, Node, Queue, Result, Tool};
+use guest::{
+    bail, ensure, uapi::*, BufType, Device, Errno, Memory, Module, Node, Queue, Result, Tool,
+};
 use std::time::Duration;
 
 const SMALL: Size = (64, 48);
@@ -18,6 +20,8 @@ pub fn declare(suite: &mut Suite) {
     for (name, body) in [
         ("encoder_controls", controls as fn(&Node) -> Result),
         ("f3_f4_f5_encoder_formats", formats),
+        ("coded_buffers_follow_the_frame_size", resized),
+        ("current_interval_in_a_stream", same_interval),
         ("e1_e2_index_overflow", overflow),
         ("files_take_turns", turns),
     ] {
@@ -200,6 +204,100 @@ fn formats(node: &Node) -> Result {
         1024,
         40.0,
     )
+}
+
+/// Codes one frame with new buffers where the file has none, and returns the coded buffer's flags.
+fn code_one(device: &Device, capture: Option<Queue>) -> Result<u32> {
+    let output = Queue::new(device, BufType::OUTPUT, Memory::Mmap, 1)?;
+    let capture = match capture {
+        Some(capture) => capture,
+        None => Queue::new(device, BufType::CAPTURE, Memory::Mmap, 1)?,
+    };
+    output.send(0, &frame(output.format().size(), 0))?;
+    capture.enqueue_all()?;
+    output.stream_on()?;
+    capture.stream_on()?;
+    Ok(capture.next()?.flags & V4L2_BUF_FLAG_ERROR)
+}
+
+fn resized(node: &Node) -> Result {
+    let set = |device: &Device, (width, height): Size| {
+        device.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_YUV420, width, height)
+    };
+    let length = |device: &Device| device.format(BufType::CAPTURE).map(|f| f.plane_sizes()[0]);
+    let fresh = node.open()?;
+    set(&fresh, (352, 288))?;
+    let needed = length(&fresh)?;
+    let start = |size| -> Result<(Device, Queue)> {
+        let device = node.open()?;
+        set(&device, size)?;
+        let capture = Queue::new(&device, BufType::CAPTURE, Memory::Mmap, 1)?;
+        Ok((device, capture))
+    };
+
+    let (device, capture) = start((64, 64))?;
+    set(&device, (352, 288))?;
+    drop(capture);
+    same!(length(&device)?, needed);
+    same!(code_one(&device, None)?, 0);
+
+    // The application can see at once that its buffers have become short. They still serve for
+    // pictures that fit.
+    for (size, flags) in [((80, 64), 0), ((352, 288), V4L2_BUF_FLAG_ERROR)] {
+        let (device, capture) = start((64, 64))?;
+        let before = length(&device)?;
+        set(&device, size)?;
+        ensure!(length(&device)? > before, "the length has stayed");
+        same!(code_one(&device, Some(capture))?, flags);
+    }
+
+    // A crop rectangle that grows has the same effect.
+    let crop = |device: &Device, width, height| {
+        let mut selection = v4l2_selection {
+            type_: BufType::OUTPUT.0,
+            ..Default::default()
+        };
+        (selection.r.width, selection.r.height) = (width, height);
+        device.ioctl(VIDIOC_S_SELECTION, selection)
+    };
+    crop(&fresh, 64, 64)?;
+    let capture = Queue::new(&fresh, BufType::CAPTURE, Memory::Mmap, 1)?;
+    crop(&fresh, 352, 288)?;
+    drop(capture);
+    same!(length(&fresh)?, needed);
+    same!(code_one(&fresh, None)?, 0);
+    Ok(())
+}
+
+fn same_interval(node: &Node) -> Result {
+    let client = Client::encoder(node, SMALL, |device| {
+        device.set_interval(BufType::OUTPUT, (1, 50))?;
+        device.set_interval(BufType::CAPTURE, (1, 24))?;
+        Ok(())
+    })?;
+    let device = &client.device;
+    same!(device.set_interval(BufType::OUTPUT, (2, 100)), Ok((1, 50)));
+    same!(device.interval(BufType::CAPTURE), Ok((1, 24)));
+    same!(device.set_interval(BufType::CAPTURE, (1, 24)), Ok((1, 24)));
+    for kind in [BufType::OUTPUT, BufType::CAPTURE] {
+        same!(device.set_interval(kind, (1, 30)), Err(Errno::EBUSY));
+    }
+
+    let card = Module::load("rust_testcard", &[])?;
+    for (node, kind) in [
+        (Node::find("mpeg2-cap")?, BufType::CAPTURE),
+        (card.node("testcard-cap")?, BufType::CAPTURE),
+    ] {
+        let device = node.open()?;
+        device.make_cheap(kind)?;
+        let current = device.interval(kind)?;
+        let queue = Queue::new(&device, kind, Memory::Mmap, 2)?;
+        queue.enqueue_all()?;
+        queue.stream_on()?;
+        same!(device.set_interval(kind, current), Ok(current));
+        same!(device.set_interval(kind, (1, 25)), Err(Errno::EBUSY));
+    }
+    Ok(())
 }
 
 fn overflow(node: &Node) -> Result {

@@ -5,7 +5,7 @@
 use super::client::{stamps, Client};
 use super::same;
 use crate::suite::Suite;
-use guest::{uapi::*, Errno, Module, Result};
+use guest::{uapi::*, Errno, Module, Result, PATIENCE};
 
 /// The items of the driver's menu.
 enum Habit {
@@ -20,6 +20,7 @@ enum Habit {
 pub fn declare(suite: &mut Suite) {
     suite.test("r4_late_and_aborted_jobs", late);
     suite.test("s1_s2_mistreated_jobs", mistreated);
+    suite.test("seek_restarts_the_search", restarted).icount();
 }
 
 fn adopt(client: &Client, habit: Habit) -> Result {
@@ -77,6 +78,18 @@ fn late() -> Result {
     let mut pictures = client.drain()?;
     pictures.retain(|picture| !picture.is_damaged());
     same!(stamps(&pictures), [4]);
+    Ok(())
+}
+
+/// The driver has no `probe_again`, so a seek in a source change gives it a new stream.
+fn restarted() -> Result {
+    let module = Module::load("test_codec", &[])?;
+    let mut client = Client::decoder(&module.node("patient")?)?;
+    client.send(&[0], 0)?;
+    client.device.next_event(PATIENCE)?;
+    client.restart_output()?;
+    client.send(&[0], 1)?;
+    same!(stamps(&client.drain()?), [1]);
     Ok(())
 }
 

@@ -4,11 +4,14 @@
 
 mod capture;
 mod chain;
+mod change;
 mod client;
 mod decoder;
 mod encoder;
 mod jobs;
 mod judge;
+mod refusal;
+mod wander;
 
 use crate::suite::Suite;
 use guest::{Module, Node, Result};
@@ -37,6 +40,9 @@ fn on(name: &'static str, body: impl Fn(&Node) -> Result) -> impl Fn() -> Result
 pub fn declare(suite: &mut Suite) {
     encoder::declare(suite);
     decoder::declare(suite);
+    change::declare(suite);
+    refusal::declare(suite);
+    wander::declare(suite);
     capture::declare(suite);
     chain::declare(suite);
     jobs::declare(suite);
