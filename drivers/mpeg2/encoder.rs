@@ -104,7 +104,7 @@ impl Stream {
 
     /// Codes a picture, if one is ready.
     fn encode(&mut self, job: &mut Job) {
-        let Some(picture) = self.encoder.encode() else {
+        let Some(picture) = self.encoder.encode_unless(|| job.is_cancelled()) else {
             return;
         };
         let data = self.encoder.data();
@@ -112,8 +112,8 @@ impl Stream {
             .destination()
             .ok_or(EINVAL)
             .and_then(|buffer| buffer.plane(0)?.write(0, data));
-        if written.and_then(|()| job.set_payload(data.len())).is_err() {
-            // The buffer is too small. Later groups must not depend on what is lost.
+        if written.and_then(|()| job.set_payload(data.len())).is_err() || job.is_cancelled() {
+            // The buffer is too small, or the picture was hurried. Later groups must not depend on what is lost.
             self.encoder.force_key_frame();
             return job.emit_damaged(&picture.tag, picture.kind.into());
         }

@@ -152,6 +152,12 @@ int rust_v4l2_helper_video_register(struct video_device *vdev, enum vfl_devnode_
 	return ret;
 }
 
+/* Returns whether the last reference has gone, so that the file only waits for its release. */
+bool rust_v4l2_helper_file_is_dead(struct file *file)
+{
+	return !file_count(file);
+}
+
 bool rust_v4l2_helper_video_is_registered(struct video_device *vdev)
 {
 	return video_is_registered(vdev);

@@ -41,7 +41,8 @@ pub enum EncoderCommand {
 /// The encoder starts with its stream. After a stop command the driver finishes what it has coded,
 /// and then calls [`Queue::end`](crate::Queue::end). The framework answers the commands that do not
 /// suit the state of the encoder. It drops the stream once `read()` has given 0, so the next
-/// `read()` starts a new one.
+/// `read()` starts a new one. A stream that is started again after a system sleep gets the stop or
+/// the pause that the old one had.
 #[doc(alias = "VIDIOC_ENCODER_CMD")]
 pub trait EncoderCommands {
     /// Acts on a command, while a stream exists.
@@ -56,6 +57,15 @@ pub trait EncoderCommands {
 pub(crate) struct State {
     /// Whether the driver has taken a stop command, and no start since.
     is_stopping: bool,
+    is_paused: bool,
+}
+
+impl State {
+    /// Returns the command that brings a new stream to this state, if it needs one.
+    pub(crate) fn replay(&self) -> Option<EncoderCommand> {
+        let stop = self.is_stopping.then_some(EncoderCommand::Stop);
+        stop.or(self.is_paused.then_some(EncoderCommand::Pause))
+    }
 }
 
 /// What has an encoder that takes commands.
@@ -108,7 +118,7 @@ fn command(host: &mut impl Host, raw: &mut bindings::v4l2_encoder_cmd) -> Result
         EncoderCommand::Start => {
             index::reset(host);
             host.queue().reopen();
-            host.commands().is_stopping = false;
+            *host.commands() = State::default();
             host.encoder()?.command(command)
         }
         EncoderCommand::Stop | EncoderCommand::StopAtGopEnd if is_open => {
@@ -117,7 +127,11 @@ fn command(host: &mut impl Host, raw: &mut bindings::v4l2_encoder_cmd) -> Result
             Ok(())
         }
         EncoderCommand::Stop | EncoderCommand::StopAtGopEnd => Ok(()),
-        EncoderCommand::Pause | EncoderCommand::Resume if runs => host.encoder()?.command(command),
+        EncoderCommand::Pause | EncoderCommand::Resume if runs => {
+            host.encoder()?.command(command)?;
+            host.commands().is_paused = command == EncoderCommand::Pause;
+            Ok(())
+        }
         EncoderCommand::Pause | EncoderCommand::Resume => Err(EPERM),
     }
 }

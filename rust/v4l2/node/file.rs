@@ -45,7 +45,10 @@ use crate::{
     }, //
 };
 use core::{
-    cell::UnsafeCell,
+    cell::{
+        Cell,
+        UnsafeCell, //
+    },
     ptr, //
 };
 use kernel::{
@@ -85,8 +88,9 @@ pub(crate) trait FileRole: Streaming<Holder = File<Self>> {
 ///
 /// # Invariants
 ///
-/// Between `open` and `release`, `handle` is initialised, and the file is in the list of its node
-/// unless that has been shut down.
+/// - Between `open` and `release`, `raw` is valid, `handle` is initialised, and the file is in the
+///   list of its node unless that has been shut down.
+/// - The lock of the node protects `is_closing`.
 #[repr(C)]
 #[pin_data]
 pub(crate) struct File<R: Role> {
@@ -94,6 +98,19 @@ pub(crate) struct File<R: Role> {
     handle: Opaque<bindings::v4l2_fh>,
     context: Context<R>,
     events: Events,
+    raw: *mut bindings::file,
+    is_closing: Cell<bool>,
+}
+
+impl<R: Role> File<R> {
+    /// Ends the turns of the file for good. Returns whether it did that now.
+    fn begin_closing(&self, _lock: &mut Proof) -> bool {
+        let is_new = !self.is_closing.replace(true);
+        if is_new {
+            R::pause(&self.context.shared);
+        }
+        is_new
+    }
 }
 
 impl<R: Role> Holder<R> for File<R> {
@@ -194,7 +211,12 @@ impl<R: FileRole> PerFileNode<R> {
     }
 
     /// Makes a file, and lists it. It has no handle yet.
-    fn new_file(&self, state: &mut NodeState<R>, lock: &mut Proof) -> Result<Pin<KBox<File<R>>>> {
+    fn new_file(
+        &self,
+        raw: *mut bindings::file,
+        state: &mut NodeState<R>,
+        lock: &mut Proof,
+    ) -> Result<Pin<KBox<File<R>>>> {
         if state.files.len() * FILE_COST >= budget::device_limit() {
             return Err(ENOMEM);
         }
@@ -213,7 +235,9 @@ impl<R: FileRole> PerFileNode<R> {
             pin_init!(File {
                 handle: Opaque::zeroed(),
                 context,
-                events
+                events,
+                raw,
+                is_closing: Cell::new(false),
             }),
             GFP_KERNEL_ACCOUNT,
         )?;
@@ -234,8 +258,9 @@ impl<R: FileRole> PerFileNode<R> {
         from_result(|| unsafe {
             let this = &*bindings::video_devdata(raw).cast::<Self>();
             let _guard = this.video.lock.lock_interruptible()?;
-            let file =
-                this.with_state(|state, lock| this.new_file(state.as_mut().ok_or(ENODEV)?, lock))?;
+            let file = this.with_state(|state, lock| {
+                this.new_file(raw, state.as_mut().ok_or(ENODEV)?, lock)
+            })?;
             let handle = file.handle.get();
             bindings::v4l2_fh_init(handle, this.video.as_raw());
             (*handle).ctrl_handler = file.context.raw_controls();
@@ -255,10 +280,23 @@ impl<R: FileRole> PerFileNode<R> {
         // nothing refers to it.
         unsafe {
             let (this, file) = (Self::of(raw), (*raw).private_data.cast::<File<R>>());
-            // The other files need not wait for this one's job.
-            R::pause(&(*file).context.shared);
-            R::await_pause(&(*file).context.shared);
             let guard = this.video.lock.lock();
+            this.with_state(|state, lock| {
+                if !(*file).begin_closing(lock) {
+                    return;
+                }
+                // A process that exits gives up all its files before it releases the first. If the
+                // others kept their turns, it would wait for a job of each.
+                for &other in state.iter().flat_map(|state| state.files.iter()) {
+                    if bindings::file_is_dead((*other).raw) {
+                        (*other).begin_closing(lock);
+                    }
+                }
+            });
+            // The other files need not wait for this one's job. The node may go meanwhile.
+            let _ = this
+                .video
+                .unlocked(|| R::await_pause(&(*file).context.shared));
             this.with_state(|state, lock| {
                 if let Some(state) = state {
                     state.files.retain(|open| !ptr::eq(*open, file));
@@ -305,7 +343,9 @@ impl<R: FileRole> Resource for PerFileNode<R> {
             self.with_state(|state, lock| {
                 let files = || state.iter().flat_map(|state| state.files.iter());
                 // No file gets a turn while an earlier one is being shut down.
-                files().for_each(|&file| R::pause(&(*file).context.shared));
+                for &file in files() {
+                    (*file).begin_closing(lock);
+                }
                 for &file in files() {
                     (*file).context.shut_down(lock);
                 }

@@ -270,6 +270,11 @@ impl Session {
         self.format == FormatState::Announced && self.destination_on
     }
 
+    /// Returns whether [`Session::start`] can let jobs go on. If not, it changes nothing.
+    pub(crate) fn is_halted(&self) -> bool {
+        self.awaits_start() || self.drain == Drain::Stopped
+    }
+
     /// A job without a source has found nothing more to give, after `taken` source buffers.
     pub(crate) fn flushed(&mut self, taken: u64) -> Effect {
         if !matches!(self.drain, Drain::Until(end) if taken >= end) {

@@ -325,6 +325,11 @@ impl<M: Memory, T: Copy + Default> Encoder<M, T> {
 
     /// Codes one picture, or returns `None` if that needs another frame or a flush.
     pub fn encode(&mut self) -> Option<Coded<T>> {
+        self.encode_unless(|| false)
+    }
+
+    /// Like [`Encoder::encode`]. Once `is_hurried` holds, the rest of the picture is only flat blocks.
+    pub fn encode_unless(&mut self, is_hurried: impl Fn() -> bool) -> Option<Coded<T>> {
         let (slot, kind) = self.next()?;
         let Queued { tag, index, place } = self.queue[slot];
         let coding_index = self.next_index.wrapping_sub(self.queued as u64);
@@ -339,7 +344,7 @@ impl<M: Memory, T: Copy + Default> Encoder<M, T> {
         Some(Coded {
             tag,
             kind,
-            header_offset: self.write_picture(kind, index, place),
+            header_offset: self.write_picture(kind, index, place, is_hurried),
             display_index: index,
             coding_index,
         })
@@ -352,7 +357,13 @@ impl<M: Memory, T: Copy + Default> Encoder<M, T> {
 
     /// Fills the output, and returns the offset of the picture header.
     #[inline(never)]
-    fn write_picture(&mut self, kind: PictureType, index: u64, place: u32) -> usize {
+    fn write_picture(
+        &mut self,
+        kind: PictureType,
+        index: u64,
+        place: u32,
+        is_hurried: impl Fn() -> bool,
+    ) -> usize {
         let source = &self.sources[self.source(index)];
         let (mut older, rest) = self.stores.split_at_mut(self.layout.bytes());
         let (mut newer, spare) = rest.split_at_mut(self.layout.bytes());
@@ -385,7 +396,7 @@ impl<M: Memory, T: Copy + Default> Encoder<M, T> {
         }
         let offset = headers::picture(&mut writer, kind, place, job.f_code);
         let mut budget = self.rate.plan(&self.config, kind, job.capacity);
-        picture::encode(&mut job, &mut writer, scratch, &mut budget);
+        picture::encode(&mut job, &mut writer, scratch, &mut budget, is_hurried);
         self.output_len = writer.align();
         let bits = writer.bits();
         self.rate.record(&self.config, kind, budget, bits);

@@ -70,12 +70,15 @@ struct Coder<'a, 'b, 'c> {
 }
 
 /// Writes the slices of a picture. `scratch` holds the blocks of one macroblock.
+///
+/// A row for which `is_hurried` holds gets flat blocks, which take the least time.
 #[inline(never)]
 pub(super) fn encode(
     job: &mut Job<'_>,
     writer: &mut Writer<'_>,
     scratch: &mut [u8],
     budget: &mut Budget,
+    is_hurried: impl Fn() -> bool,
 ) {
     let mut block = Block::ZERO;
     Coder {
@@ -91,12 +94,12 @@ pub(super) fn encode(
         previous: Mode::INTRA,
         skipped: 0,
     }
-    .run(budget);
+    .run(budget, is_hurried);
 }
 
 impl Coder<'_, '_, '_> {
     #[inline(never)]
-    fn run(&mut self, budget: &mut Budget) {
+    fn run(&mut self, budget: &mut Budget, is_hurried: impl Fn() -> bool) {
         let (columns, rows) = (self.job.layout.columns(), self.job.layout.rows());
         let mut reserved = columns * rows * RESERVED_BITS;
         for row in 0..rows {
@@ -106,8 +109,14 @@ impl Coder<'_, '_, '_> {
             self.writer.put(6, u32::from(code) << 1);
             self.dc = [128; 3];
             self.previous = Mode::INTRA;
+            let is_flat = is_hurried();
             for column in 0..columns {
                 reserved -= RESERVED_BITS;
+                if is_flat {
+                    let pattern = self.code_blocks((column, row), Mode::INTRA, true);
+                    self.write(Mode::INTRA, pattern);
+                    continue;
+                }
                 self.macroblock((column, row), self.job.capacity.saturating_sub(reserved));
             }
         }

@@ -124,6 +124,16 @@ impl<A: Allocator> Job<A> {
         self.report.format = Some(format);
     }
 
+    /// Returns whether the application is stopping a queue or closing the file, or the job has
+    /// timed out.
+    ///
+    /// A `run` that takes long should look now and then, and end the job in the quickest way that
+    /// leaves its stream usable: the other queue may stream on.
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.ticket.is_cancelled()
+    }
+
     /// Ends the job and finishes its source. Without a source, it completes the drain.
     #[doc(alias = "v4l2_m2m_job_finish")]
     pub fn done(mut self) {

@@ -334,6 +334,13 @@ impl<C: CodecOps> Stateful<C> {
         let shared = file.shared;
         Self::ensure_alive(shared)?;
         if start {
+            // A job that runs has the streams, and the other files must not wait for it.
+            let answer = shared
+                .status
+                .with(|status| (!status.session.is_halted()).then(|| status.session.start(false)));
+            if let Some(answer) = answer {
+                return answer.map(drop).map_err(|_| EBUSY);
+            }
             let mut streams = shared.streams.lock();
             let completes = shared.status.with(|status| status.session.awaits_start());
             if completes {

@@ -205,7 +205,6 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
 
     fn start(&mut self, queue: Queue<A::Direction, A::Allocator>) -> Result {
         index::reset(self);
-        self.state.commands = encoder_command::State::default();
         self.state.stream = Some(A::start(&mut self.state.driver, &self.state.config, queue)?);
         Ok(())
     }
@@ -250,7 +249,13 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
         };
         if self.vb2().has_enough_buffers() && !self.shared.ledger().has_failed() {
             self.state.sleep = Sleep::Nothing;
-            if self.start(queue).is_err() {
+            let result = self.start(queue).and_then(|()| {
+                match (A::EXTENSIONS.encoder_commands, self.state.commands.replay()) {
+                    (Some(view), Some(command)) => view(&mut self.state.driver).command(command),
+                    _ => Ok(()),
+                }
+            });
+            if result.is_err() {
                 queue.fail();
             }
         }
@@ -309,6 +314,7 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
     }
 
     fn start<D: Direction>(node: &mut LockedNode<'_, A>, queue: Queue<D, A::Allocator>) -> Result {
+        node.state.commands = encoder_command::State::default();
         node.start(queue.with_direction().ok_or(EINVAL)?)?;
         node.grab_controls(true);
         Ok(())

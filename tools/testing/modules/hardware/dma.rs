@@ -28,7 +28,9 @@ use v4l2::{
         DmaContig,
         Memory, //
     },
-    prelude::*, //
+    prelude::*,
+    EncoderCommand,
+    EncoderCommands, //
 };
 
 type Contiguous = DmaContig<Witness>;
@@ -79,6 +81,8 @@ impl Capture for Grabber {
     type Allocator = Contiguous;
     type Stream = Grabbing;
 
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE.encoder_commands();
+
     fn formats(&mut self) -> &[Format] {
         FORMATS
     }
@@ -117,6 +121,17 @@ impl Capture for Grabber {
 
     fn resume(&mut self, _stream: Option<&mut Grabbing>) -> Result {
         panel::resume()
+    }
+}
+
+impl EncoderCommands for Grabber {
+    fn command(&mut self, command: EncoderCommand) -> Result {
+        panel::RESULT.add(match command {
+            EncoderCommand::Pause => 100,
+            EncoderCommand::Stop => 1000,
+            _ => 0,
+        });
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `slow-m2m`. Each job takes 50 ms, and the first of a stream allocates 4 MiB.
+//! `slow-m2m`. Each job counts in the result and takes 50 ms. The first of a stream allocates 4 MiB.
 
 use super::panel::{
     self,
@@ -51,6 +51,7 @@ impl Mem2Mem for Slow {
 
     fn run(memory: &mut KVVec<u8>, job: Job) {
         panel::use_hardware();
+        panel::RESULT.add(1);
         Place::Job.hold();
         if Place::JobUntilCancelled.is_chosen() {
             return Place::JobUntilCancelled.hold_until(|| job.is_cancelled());

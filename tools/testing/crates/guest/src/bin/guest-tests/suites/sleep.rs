@@ -26,6 +26,9 @@ pub fn declare(suite: &mut Suite) {
         .test("hardware_rests_between_the_hooks", rests)
         .icount();
     suite.test("dma_stream_starts_again", restarts).icount();
+    suite
+        .test("encoder_commands_outlast_a_restart", commands)
+        .icount();
     suite.test("hooks_can_fail", refusals).icount();
 }
 
@@ -144,6 +147,26 @@ fn restarts() -> Result {
     queue.enqueue(0)?;
     assert_eq!((next()?, starts()?), ((3, 3, false), 3));
     assert_eq!(hardware.panel.control("Faults")?, 0);
+    Ok(())
+}
+
+/// The driver adds 1 to the result for a start, 100 for a pause, and 1000 for a stop.
+fn commands() -> Result {
+    let hardware = Hardware::load()?;
+    let camera = hardware.open("dma-cap")?;
+    let queue = Queue::new(&camera, BufType::CAPTURE_MPLANE, Memory::Mmap, 4)?;
+    queue.enqueue_all()?;
+    queue.stream_on()?;
+    for (command, expected) in [
+        (V4L2_ENC_CMD_PAUSE, 101),
+        (V4L2_ENC_CMD_RESUME, 1),
+        (V4L2_ENC_CMD_STOP, 1001),
+    ] {
+        camera.encoder_command(command)?;
+        let before = hardware.panel.control("Result")?;
+        system::sleep(0)??;
+        assert_eq!(hardware.panel.control("Result")? - before, expected);
+    }
     Ok(())
 }
 

@@ -6,11 +6,16 @@ use super::{Hardware, Place};
 use crate::suite::Suite;
 use guest::system::spawn_blocked;
 use guest::uapi::*;
-use guest::{wait_until, BufType, Converter, Device, Memory, Module, Result};
+use guest::{wait_until, BufType, Converter, Device, Fork, Memory, Module, Result, Rng, PATIENCE};
 use std::thread;
+use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
     suite.test("stopping_a_file_holds_up_no_other", others_go_on);
+    suite.test("killed_process_waits_for_one_job", killed);
+    suite
+        .test("encoder_hurries_a_cancelled_job", encoder)
+        .icount();
     suite.test("job_sees_that_it_is_cancelled", cancelled);
     suite
         .test("scaler_gives_up_a_cancelled_job", scaler)
@@ -65,12 +70,54 @@ fn cancelled() -> Result {
             hold.await_caller()?;
             // The end of a file that is only waiting for its turn is none of the job's business.
             stop(busy(hardware.open("slow-m2m")?)?);
-            thread::sleep(std::time::Duration::from_millis(50));
+            thread::sleep(Duration::from_millis(50));
             assert_eq!(hardware.panel.control("Held")?, 1);
             let stopping = scope.spawn(move || stop(file));
             wait_until("the job to end", || Ok(stopping.is_finished()))
         })?;
     }
+    Ok(())
+}
+
+fn killed() -> Result {
+    let hardware = Hardware::load()?;
+    let hold = hardware.hold(Place::JobUntilCancelled)?;
+    let ready = guest::Mapping::inherited(1)?;
+    let mut user = Fork::start(|| {
+        let files = (0..20).map(|_| busy(hardware.open("slow-m2m")?));
+        let _files = files.collect::<Result<Vec<_>>>()?;
+        ready.write(0, &[1]);
+        thread::sleep(PATIENCE);
+        Ok(())
+    })?;
+    wait_until("the files", || Ok(ready.read(0, 1) == [1]))?;
+    hold.await_caller()?;
+    user.kill();
+    assert!(user.wait(PATIENCE)?.is_some());
+    // Another job may begin in the moment between the first and the last file.
+    let jobs = hardware.panel.control("Result")?;
+    assert!(jobs <= 3, "{jobs} jobs");
+    Ok(())
+}
+
+fn encoder() -> Result {
+    let module = Module::load("rust_mpeg2", &[])?;
+    let device = module.node("mpeg2-enc")?.open()?;
+    let kind = device.buf_types()?[0];
+    let format = device.set_picture(kind, device.format(kind)?.fourcc(), 1280, 720)?;
+    let file = Converter::start(&device, Memory::Mmap)?;
+    let noise = Rng::new(1).bytes(format.plane_sizes()[0] as usize);
+    file.capture.enqueue(0)?;
+    file.output.send(0, &noise)?;
+    // A picture of noise takes far longer than this.
+    thread::sleep(Duration::from_millis(5));
+    device.encoder_command(V4L2_ENC_CMD_START)?;
+    assert!(
+        file.capture.query(0)?.has(V4L2_BUF_FLAG_QUEUED),
+        "START waited"
+    );
+    file.output.stream_off()?;
+    assert!(file.capture.next()?.has(V4L2_BUF_FLAG_ERROR));
     Ok(())
 }
 
