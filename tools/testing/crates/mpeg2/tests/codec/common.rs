@@ -184,6 +184,7 @@ pub(crate) fn assert_decoders_agree(stream: &[u8], size: Size, what: &str) -> Ou
 
 /// An encoder, and the pictures that it has given.
 pub(crate) struct Recording {
+    pub(crate) is_hurried: Box<dyn Fn() -> bool>,
     pub(crate) encoder: Encoder<Heap, usize>,
     pub(crate) pictures: Vec<(Coded<usize>, Vec<u8>)>,
 }
@@ -192,6 +193,7 @@ impl Recording {
     pub(crate) fn new(config: &Config) -> Self {
         Self {
             encoder: Encoder::new(config).unwrap(),
+            is_hurried: Box::new(|| false),
             pictures: Vec::new(),
         }
     }
@@ -226,7 +228,7 @@ impl Recording {
     }
 
     fn collect(&mut self) {
-        while let Some(picture) = self.encoder.encode() {
+        while let Some(picture) = self.encoder.encode_unless(&self.is_hurried) {
             let data = self.encoder.data();
             assert!(data.len() + 4 <= self.encoder.config().max_picture_size());
             assert_eq!(find(data, 0), [picture.header_offset]);

@@ -169,6 +169,22 @@ fn r3_every_frame_comes_out_once_whatever_the_calls() {
 }
 
 #[test]
+fn hurried_rows_leave_a_valid_stream() {
+    let size = (176, 144);
+    let (config, clip) = (config(size, 2_000_000), clip(size, 14));
+    let mut recording = Recording::new(&config);
+    let rows = std::cell::Cell::new(0);
+    recording.is_hurried = Box::new(move || rows.replace(rows.get() + 1) % 7 > 3);
+    for (tag, frame) in clip.iter().enumerate() {
+        recording.push(frame, tag);
+    }
+    recording.flush();
+    let hurried = assert_decoders_agree(&recording.stream(), size, "hurried");
+    let calm = decode(&Recording::of(&config, &clip).stream());
+    assert!(worst_psnr(&hurried.frames, &clip) + 6.0 < worst_psnr(&calm.frames, &clip));
+}
+
+#[test]
 fn headers() {
     let colour = Some(Colour {
         primaries: 1,

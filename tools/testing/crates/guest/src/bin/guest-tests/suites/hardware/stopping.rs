@@ -6,7 +6,9 @@ use super::{Hardware, Place};
 use crate::suite::Suite;
 use guest::system::spawn_blocked;
 use guest::uapi::*;
-use guest::{wait_until, BufType, Converter, Device, Fork, Memory, Module, Result, Rng, PATIENCE};
+use guest::{
+    wait_until, BufType, Converter, Device, Fork, Mapping, Memory, Module, Result, Rng, PATIENCE,
+};
 use std::thread;
 use std::time::Duration;
 
@@ -79,24 +81,32 @@ fn cancelled() -> Result {
     Ok(())
 }
 
+/// In one of the two orders, the file that is released next is always the next in the line.
 fn killed() -> Result {
     let hardware = Hardware::load()?;
     let hold = hardware.hold(Place::JobUntilCancelled)?;
-    let ready = guest::Mapping::inherited(1)?;
-    let mut user = Fork::start(|| {
-        let files = (0..20).map(|_| busy(hardware.open("slow-m2m")?));
-        let _files = files.collect::<Result<Vec<_>>>()?;
-        ready.write(0, &[1]);
-        thread::sleep(PATIENCE);
-        Ok(())
-    })?;
-    wait_until("the files", || Ok(ready.read(0, 1) == [1]))?;
-    hold.await_caller()?;
-    user.kill();
-    assert!(user.wait(PATIENCE)?.is_some());
-    // Another job may begin in the moment between the first and the last file.
-    let jobs = hardware.panel.control("Result")?;
-    assert!(jobs <= 3, "{jobs} jobs");
+    for is_reversed in [false, true] {
+        let before = hardware.panel.control("Result")?;
+        let ready = Mapping::inherited(1)?;
+        let mut user = Fork::start(|| {
+            let files = (0..20).map(|_| hardware.open("slow-m2m"));
+            let mut files = files.collect::<Result<Vec<_>>>()?;
+            if is_reversed {
+                files.reverse();
+            }
+            let _files = files.into_iter().map(busy).collect::<Result<Vec<_>>>()?;
+            ready.write(0, &[1]);
+            thread::sleep(PATIENCE);
+            Ok(())
+        })?;
+        wait_until("the files", || Ok(ready.read(0, 1) == [1]))?;
+        hold.await_caller()?;
+        user.kill();
+        assert!(user.wait(PATIENCE)?.is_some());
+        // Another job may begin in the moment between the first and the last file.
+        let jobs = hardware.panel.control("Result")? - before;
+        assert!(jobs <= 3, "{jobs} jobs");
+    }
     Ok(())
 }
 
