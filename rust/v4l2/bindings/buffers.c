@@ -121,15 +121,24 @@ size_t rust_v4l2_helper_dmabuf_size(int fd)
 	return size;
 }
 
-/* These two keep the DMA_BUF namespace out of the drivers. */
-int rust_v4l2_helper_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+/*
+ * The CPU reads an output buffer, and may also write a capture buffer. A dma-buf takes
+ * DMA_FROM_DEVICE for a read, so this is not the direction of the queue.
+ */
+static enum dma_data_direction cpu_direction(struct vb2_queue *q)
 {
-	return dma_buf_begin_cpu_access(dmabuf, direction);
+	return q->is_output ? DMA_FROM_DEVICE : DMA_BIDIRECTIONAL;
 }
 
-void rust_v4l2_helper_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+/* These two keep the DMA_BUF namespace out of the drivers. */
+int rust_v4l2_helper_begin_cpu_access(struct dma_buf *dmabuf, struct vb2_queue *q)
 {
-	dma_buf_end_cpu_access(dmabuf, direction);
+	return dma_buf_begin_cpu_access(dmabuf, cpu_direction(q));
+}
+
+void rust_v4l2_helper_end_cpu_access(struct dma_buf *dmabuf, struct vb2_queue *q)
+{
+	dma_buf_end_cpu_access(dmabuf, cpu_direction(q));
 }
 
 /*

@@ -202,22 +202,6 @@ impl Layout {
     }
 }
 
-/// Returns what the CPU does to a buffer: it reads an output one, and may also write a capture one.
-///
-/// A dma-buf takes `DMA_FROM_DEVICE` for a read, so this is not the direction of the queue.
-///
-/// # Safety
-///
-/// `slot` must be a buffer in a queue.
-#[inline]
-unsafe fn cpu_direction(slot: *mut Vb2Buffer) -> bindings::dma_data_direction {
-    // SAFETY: By the safety requirements.
-    match unsafe { (*(*slot).vb.vb2_buf.vb2_queue).dma_dir } {
-        bindings::dma_data_direction_DMA_TO_DEVICE => bindings::dma_data_direction_DMA_FROM_DEVICE,
-        _ => bindings::dma_data_direction_DMA_BIDIRECTIONAL,
-    }
-}
-
 /// Opens imported planes for CPU access until [`end_cpu_access`].
 ///
 /// Both calls can sleep, so they bracket the whole time that the driver may hold the buffer, and
@@ -230,10 +214,10 @@ unsafe fn cpu_direction(slot: *mut Vb2Buffer) -> bindings::dma_data_direction {
 unsafe fn begin_cpu_access(slot: *mut Vb2Buffer) -> Result {
     // SAFETY: By the safety requirements, the buffer and its dma-bufs are valid.
     unsafe {
-        let direction = cpu_direction(slot);
+        let queue = (*slot).vb.vb2_buf.vb2_queue;
         while (*slot).open_planes < (*slot).plane_count {
             let dmabuf = (*slot).vb.vb2_buf.planes[usize::from((*slot).open_planes)].dbuf;
-            to_result(bindings::begin_cpu_access(dmabuf, direction))
+            to_result(bindings::begin_cpu_access(dmabuf, queue))
                 .inspect_err(|_| end_cpu_access(slot))?;
             (*slot).open_planes += 1;
         }
@@ -254,7 +238,7 @@ pub(crate) unsafe fn end_cpu_access(slot: *mut Vb2Buffer) {
         while (*slot).open_planes > 0 {
             (*slot).open_planes -= 1;
             let dmabuf = (*slot).vb.vb2_buf.planes[usize::from((*slot).open_planes)].dbuf;
-            bindings::end_cpu_access(dmabuf, cpu_direction(slot));
+            bindings::end_cpu_access(dmabuf, (*slot).vb.vb2_buf.vb2_queue);
         }
     }
 }
