@@ -3,12 +3,12 @@
 //! The `struct v4l2_device` that the nodes of a device share.
 
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
+use crate::media::{
+    device::MediaDevice,
+    Topology, //
+};
 use crate::{
     bindings,
-    media::{
-        device::MediaDevice,
-        Topology, //
-    },
     sys::{
         copy_text,
         device_lock::DeviceGuard,
