@@ -359,7 +359,9 @@ impl Model {
         }
         let completes = self.changing && self.destination_on;
         assert_eq!(self.session.awaits_start(), completes);
+        let is_halted = self.session.is_halted();
         let result = self.session.start(self.fits());
+        assert!(is_halted || result != Ok(Effect::Resume));
         let is_early = if completes {
             !self.fits()
         } else {

@@ -149,15 +149,6 @@ fn flags_nest_the_rectangles() -> Result {
             assert_eq!(answer, expected, "{wanted:?} with flags {flags}");
         }
     }
-
-    // A decoder has only one rectangle to offer.
-    let codec = Module::load("rust_mpeg2", &[])?;
-    let decoder = codec.node("mpeg2-dec")?.open()?;
-    decoder.set_picture(BufType::OUTPUT, V4L2_PIX_FMT_MPEG2, 64, 48)?;
-    let compose = |rect, flags| select_with(&decoder, V4L2_SEL_TGT_COMPOSE, rect, flags);
-    assert_eq!(compose([8, 8, 16, 16], GE), Ok([0, 0, 64, 48]));
-    assert_eq!(compose([8, 8, 16, 16], LE), Err(Errno::ERANGE));
-    assert_eq!(compose([8, 8, 64, 48], GE), Err(Errno::ERANGE));
     Ok(())
 }
 

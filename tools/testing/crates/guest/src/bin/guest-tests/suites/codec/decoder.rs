@@ -309,6 +309,31 @@ fn rectangles(node: &Node) -> Result {
             (target, 0, 0, size)
         );
     }
+
+    // There is only one rectangle to offer, and the flags decide whether it will do.
+    for (side, flags, expected) in [
+        (16, V4L2_SEL_FLAG_GE, Ok((63, 61))),
+        (16, V4L2_SEL_FLAG_LE, Err(Errno::ERANGE)),
+        (56, V4L2_SEL_FLAG_GE, Err(Errno::ERANGE)),
+    ] {
+        let request = v4l2_selection {
+            type_: BufType::CAPTURE.0,
+            target: V4L2_SEL_TGT_COMPOSE,
+            flags,
+            r: v4l2_rect {
+                left: 8,
+                top: 8,
+                width: side,
+                height: side,
+            },
+            ..Default::default()
+        };
+        let answer = client.device.ioctl(VIDIOC_S_SELECTION, request);
+        same!(
+            answer.map(|answer| (answer.r.width, answer.r.height)),
+            expected
+        );
+    }
     Ok(())
 }
 
