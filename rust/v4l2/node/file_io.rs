@@ -6,10 +6,7 @@
 
 use crate::{
     bindings,
-    buffer::{
-        allocator::sealed::Allocator as _,
-        direction::Side, //
-    },
+    buffer::direction::Side,
     event::EventKind,
     node::{
         context::{
@@ -89,18 +86,6 @@ impl<R: Role> Named<'_, R> {
             }
         }
         Ok(())
-    }
-
-    /// # Safety
-    ///
-    /// See [`VideoDevice::await_fences`].
-    #[inline(always)]
-    unsafe fn await_fences(&self, buffer: *mut bindings::v4l2_buffer) -> Result {
-        if !R::Allocator::CPU_ACCESS {
-            return Ok(());
-        }
-        // SAFETY: By the safety requirements.
-        unsafe { self.context.video().await_fences(buffer, self.side) }
     }
 
     fn media(&self) -> *mut bindings::media_device {
@@ -196,7 +181,7 @@ impl<R: Streaming> FileIo<R> {
         }
 
         fn prepare_buf(file, buffer: *mut bindings::v4l2_buffer, queue = (*buffer).type_) {
-            queue.await_fences(buffer)?;
+            queue.context.await_fences(buffer, queue.side)?;
             queue.answer(bindings::vb2_prepare_buf(queue.raw, queue.media(), buffer), buffer)
         }
 
@@ -210,7 +195,7 @@ impl<R: Streaming> FileIo<R> {
             if in_request && !queue.side.is_output() {
                 return Err(EPERM);
             }
-            queue.await_fences(buffer)?;
+            queue.context.await_fences(buffer, queue.side)?;
             let (raw, media) = (queue.raw, queue.media());
             let qbuf = || bindings::vb2_qbuf(raw, media, buffer);
             let result = queue.context.queueing(&mut queue.lock, qbuf);

@@ -5,7 +5,6 @@
 use crate::{
     bindings,
     buffer::{
-        allocator::sealed::Allocator as _,
         direction::Side,
         ledger::state::End, //
     },
@@ -174,7 +173,7 @@ impl<R: SharedRole> SharedNode<R> {
         // borrowed. The arguments are passed on as they came.
         unsafe {
             let context = Self::context(file);
-            if let Err(error) = Self::await_fences(context, buffer) {
+            if let Err(error) = context.await_fences(buffer, R::SIDE) {
                 return error.to_errno();
             }
             context.queueing(&mut Proof::new(context.lock()), || {
@@ -193,23 +192,11 @@ impl<R: SharedRole> SharedNode<R> {
     ) -> c_int {
         // SAFETY: As in `qbuf`.
         unsafe {
-            match Self::await_fences(Self::context(file), buffer) {
+            match Self::context(file).await_fences(buffer, R::SIDE) {
                 Ok(()) => bindings::vb2_ioctl_prepare_buf(file, handle, buffer),
                 Err(error) => error.to_errno(),
             }
         }
-    }
-
-    /// # Safety
-    ///
-    /// See [`VideoDevice::await_fences`].
-    #[inline(always)]
-    unsafe fn await_fences(context: &Context<R>, buffer: *mut bindings::v4l2_buffer) -> Result {
-        if !R::Allocator::CPU_ACCESS {
-            return Ok(());
-        }
-        // SAFETY: By the safety requirements.
-        unsafe { context.video().await_fences(buffer, R::SIDE) }
     }
 
     /// Does what `vb2_fop_read()` does, and ends the stream when it reads the last buffer.

@@ -4,8 +4,17 @@
 
 use crate::{
     bindings,
-    buffer::direction::Side,
-    node::video_device::VideoDevice,
+    buffer::{
+        allocator::sealed::Allocator as _,
+        direction::Side, //
+    },
+    node::{
+        context::{
+            Context,
+            Role, //
+        },
+        video_device::VideoDevice, //
+    },
     sys::{
         device_lock::DeviceGuard,
         raw_mutex::Proof, //
@@ -50,6 +59,27 @@ impl VideoDevice {
         self.is_registered().then_some(()).ok_or(ENODEV)
     }
 
+    /// # Safety
+    ///
+    /// See [`Context::await_fences`].
+    #[inline(never)]
+    unsafe fn await_dma_bufs(&self, buffer: *const bindings::v4l2_buffer, side: Side) -> Result {
+        // SAFETY: By the safety requirements. For these two types, the core has copied in `length`
+        // planes.
+        unsafe {
+            let wait = |fd| to_result(bindings::await_fences(self.as_raw(), fd, !side.is_output()));
+            match (*buffer).type_ {
+                bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
+                | bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE => (0..(*buffer)
+                    .length)
+                    .try_for_each(|plane| wait((*(*buffer).m.planes.add(plane as usize)).m.fd)),
+                _ => wait((*buffer).m.fd),
+            }
+        }
+    }
+}
+
+impl<R: Role> Context<R> {
     /// Waits, without the node's lock, for the fences that would hold up CPU access to `buffer`.
     ///
     /// # Safety
@@ -64,27 +94,10 @@ impl VideoDevice {
         // SAFETY: By the safety requirements.
         unsafe {
             match (*buffer).memory {
-                bindings::v4l2_memory_V4L2_MEMORY_DMABUF => self.await_dma_bufs(buffer, side),
+                bindings::v4l2_memory_V4L2_MEMORY_DMABUF if R::Allocator::CPU_ACCESS => {
+                    self.video().await_dma_bufs(buffer, side)
+                }
                 _ => Ok(()),
-            }
-        }
-    }
-
-    /// # Safety
-    ///
-    /// See [`VideoDevice::await_fences`].
-    #[inline(never)]
-    unsafe fn await_dma_bufs(&self, buffer: *const bindings::v4l2_buffer, side: Side) -> Result {
-        // SAFETY: By the safety requirements. For these two types, the core has copied in `length`
-        // planes.
-        unsafe {
-            let wait = |fd| to_result(bindings::await_fences(self.as_raw(), fd, !side.is_output()));
-            match (*buffer).type_ {
-                bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
-                | bindings::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE => (0..(*buffer)
-                    .length)
-                    .try_for_each(|plane| wait((*(*buffer).m.planes.add(plane as usize)).m.fd)),
-                _ => wait((*buffer).m.fd),
             }
         }
     }
