@@ -147,6 +147,20 @@ impl State {
         client.work.queue();
     }
 
+    /// See [`Scheduler::ask`].
+    fn line_up(&mut self, client: &Client) {
+        if client.is_paused() || client.is_waiting.get() || ptr::eq(self.current, client) {
+            return;
+        }
+        client.is_waiting.set(true);
+        // SAFETY: By the type invariants.
+        match unsafe { self.last.as_ref() } {
+            Some(last) => last.next.set(client),
+            None => self.first = client,
+        }
+        self.last = client;
+    }
+
     /// Takes a client that waits off the list.
     fn unlink(&mut self, client: &Client) {
         let (mut previous, mut entry) = (None::<&Client>, self.first);
@@ -209,16 +223,7 @@ impl Scheduler {
     /// turn, if it had one then, has been released.
     pub(super) unsafe fn ask(&self, client: &Client) {
         self.state.with(|state| {
-            if client.is_paused() || client.is_waiting.get() || ptr::eq(state.current, client) {
-                return;
-            }
-            client.is_waiting.set(true);
-            // SAFETY: By the invariants of `State`.
-            match unsafe { state.last.as_ref() } {
-                Some(last) => last.next.set(client),
-                None => state.first = client,
-            }
-            state.last = client;
+            state.line_up(client);
             state.grant();
         });
     }
@@ -330,10 +335,15 @@ impl Scheduler {
             .unwrap_or_default()
     }
 
-    /// Ends the current turn, whose job has ended.
-    pub(super) fn release(&self) {
+    /// Ends the current turn, whose job has ended. With `again`, its file goes to the end of the line.
+    pub(super) fn release(&self, again: bool) {
         self.state.with(|state| {
+            // SAFETY: By the invariants of `State`. The promise made to `ask` lasts until a pause.
+            let client = unsafe { state.current.as_ref() };
             (state.current, state.ticket, state.report) = (ptr::null(), 0, None);
+            if let Some(client) = client.filter(|_| again) {
+                state.line_up(client);
+            }
             state.grant();
         });
     }

@@ -141,9 +141,13 @@ impl<W: Worker> Scheduled<W> {
         if W::FINISHES {
             this.worker.finish(&scheduler.take_report());
         }
-        // In this order, a buffer that was queued during the turn is not missed.
-        scheduler.release();
-        this.schedule();
+        // A file that lined up only after the release could be overtaken while this task waits for
+        // a CPU. The second look finds a buffer that was queued just before the release.
+        let again = this.worker.is_ready();
+        scheduler.release(again);
+        if !again {
+            this.schedule();
+        }
     }
 }
 
