@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# "make KDIR=..." builds in an ordinary kernel tree, and explains an unfit one (R14).
+# "make KDIR=..." builds in an ordinary kernel tree, and explains an unfit one.
 
 # shellcheck source=tools/testing/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -87,9 +87,9 @@ check host/kdir/ordinary-tree ordinary_tree
 job host/kdir/messages 6
 check host/kdir/second-name second_name
 check host/kdir/skipped-driver skipped_driver
-check host/kdir/R14-no-tree no_tree
-check host/kdir/R14-no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable
-check host/kdir/R14-no-v4l2 refused /^CONFIG_VIDEO_DEV=/d 'has no V4L2' CONFIG_MEDIA_SUPPORT
-check host/kdir/R14-no-videobuf2 refused /^CONFIG_VIDEOBUF2_V4L2=/d 'has no videobuf2' VIM2M
-check host/kdir/R14-other-rustc refused 's/=rustc 1\./=rustc 0./' 'another rustc' 'RUSTC='
-check host/kdir/R14-no-metadata no_metadata
+check host/kdir/no-tree no_tree
+check host/kdir/no-rust refused /^CONFIG_RUST=/d 'has no Rust support' rustavailable
+check host/kdir/no-v4l2 refused /^CONFIG_VIDEO_DEV=/d 'has no V4L2' CONFIG_MEDIA_SUPPORT
+check host/kdir/no-videobuf2 refused /^CONFIG_VIDEOBUF2_V4L2=/d 'has no videobuf2' VIM2M
+check host/kdir/other-rustc refused 's/=rustc 1\./=rustc 0./' 'another rustc' 'RUSTC='
+check host/kdir/no-metadata no_metadata

@@ -12,7 +12,7 @@ fn stream() -> Vec<u8> {
 }
 
 #[test]
-fn b11_damage_is_reported_and_ends_at_the_next_i_picture() {
+fn damage_is_reported_and_ends_at_the_next_i_picture() {
     let stream = stream();
     let sound = decode(&stream);
     let (pictures, second_rows) = (find(&stream, 0), find(&stream, 2));

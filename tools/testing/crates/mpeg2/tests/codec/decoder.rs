@@ -49,7 +49,7 @@ fn sizes() {
 }
 
 #[test]
-fn b8_tags_and_frames_survive_any_cuts() {
+fn tags_and_frames_survive_any_cuts() {
     let stream = ffmpeg_encode((64, 48), 20, "-bf 2 -g 9 -q:v 6");
     let whole = decode(&stream);
     // In display order: where each picture's packet starts, and its type.
@@ -79,7 +79,7 @@ fn b8_tags_and_frames_survive_any_cuts() {
 }
 
 #[test]
-fn r3_a_drain_after_any_picture_gives_all_and_keeps_references() {
+fn a_drain_after_any_picture_gives_all_and_keeps_references() {
     let stream = ffmpeg_encode((64, 48), 14, "-bf 2 -g 9 -q:v 6");
     let mut wanted = decode(&stream).frames;
     wanted.sort();

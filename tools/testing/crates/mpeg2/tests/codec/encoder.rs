@@ -90,7 +90,7 @@ fn noise_stays_within_the_announced_size() {
 }
 
 #[test]
-fn b12_groups_key_frames_and_flushes() {
+fn groups_key_frames_and_flushes() {
     let size = (64, 48);
     let clip = clip(size, 30);
     let mut recording = Recording::new(&config(size, 1_000_000));
@@ -127,7 +127,7 @@ fn b12_groups_key_frames_and_flushes() {
 }
 
 #[test]
-fn r3_every_frame_comes_out_once_whatever_the_calls() {
+fn every_frame_comes_out_once_whatever_the_calls() {
     let size = (32, 32);
     for seed in 0..300 {
         let mut random = Random::new(seed);

@@ -35,7 +35,7 @@ fn pack(stream: &[u8], at: usize) -> (u64, u64) {
 }
 
 #[test]
-fn e3_e4_entries_agree_with_ffprobe() {
+fn entries_agree_with_ffprobe() {
     let clip = clip(SIZE, 16);
     for (start, b_frames, (seconds, frames)) in [
         (90_000, 2, (1, 25)),
@@ -91,7 +91,7 @@ fn e3_e4_entries_agree_with_ffprobe() {
 }
 
 #[test]
-fn r5_time_passes_while_frames_are_skipped() {
+fn time_passes_while_frames_are_skipped() {
     let frame = vec![50; raw_size(SIZE)];
     let mut recording = Recording::new(&Config::new(SIZE.0, SIZE.1));
     recording.push(&frame, 0);

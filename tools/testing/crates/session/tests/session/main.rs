@@ -67,12 +67,12 @@ fn any_calls(is_encoder: bool, cases: u32) {
 }
 
 #[test]
-fn r3_r4_encoder_loses_nothing_and_never_hangs() {
+fn encoder_loses_nothing_and_never_hangs() {
     any_calls(true, 5000);
 }
 
 #[test]
-fn r3_r4_decoder_loses_nothing_and_never_hangs() {
+fn decoder_loses_nothing_and_never_hangs() {
     any_calls(false, 10_000);
 }
 
@@ -83,7 +83,7 @@ fn decoder_in_a_long_run() {
 }
 
 #[test]
-fn e1_to_e4_ring_keeps_the_newest_entries_in_order() {
+fn ring_keeps_the_newest_entries_in_order() {
     let steps = vec((0..16u8, any::<u32>(), any::<u64>()), 0..300);
     check(500, (1..80usize, steps), |(capacity, steps)| {
         let mut ring = index::Ring::new(vec![index::Entry::default(); capacity]);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rule F9 for any table and any request.
+//! Format negotiation for any table and any request.
 
 use crate::values::{
     color::ColorModel,
@@ -166,7 +166,7 @@ fn no_amendment_breaks_a_format() {
 }
 
 #[test]
-fn r9_an_odd_width_is_adjusted() {
+fn an_odd_width_is_adjusted() {
     let sizes = Sizes::Continuous {
         min: Size::new(2, 2),
         max: Size::new(4096, 4096),

@@ -58,7 +58,7 @@ fn a_stepwise_interval_is_the_nearest_on_its_grid() {
 }
 
 #[test]
-fn b6_fields_take_turns_and_share_their_number() {
+fn fields_take_turns_and_share_their_number() {
     check(
         (any::<bool>(), vec(number(), 0..20)),
         |(bottom_first, skips)| {
@@ -96,7 +96,7 @@ const RATES: [(TimecodeRate, u8); 5] = [
 ];
 
 #[test]
-fn b9_the_next_timecode_is_the_next_valid_time() {
+fn the_next_timecode_is_the_next_valid_time() {
     let frame = prop_oneof![
         any::<u32>(),
         (0..3000u32, 0..9u32).prop_map(|(m, f)| m * 1798 + f)
@@ -158,7 +158,7 @@ fn ffmpeg() -> MakeString {
 }
 
 #[test]
-fn b9_drop_frame_agrees_with_ffmpeg_for_a_day() {
+fn drop_frame_agrees_with_ffmpeg_for_a_day() {
     const DROP_FRAME: u32 = 1;
     const WRAP_AT_24_HOURS: u32 = 2;
     let make_string = ffmpeg();

@@ -52,7 +52,7 @@ fn mode() -> impl Strategy<Value = Mode> {
 }
 
 #[test]
-fn t2_no_timings_panic_or_overflow() {
+fn no_timings_panic_or_overflow() {
     let valid = Cell::new(0);
     check(mode(), |mode| {
         let sum =
@@ -95,7 +95,7 @@ fn t2_no_timings_panic_or_overflow() {
 }
 
 #[test]
-fn t6_the_reduced_rate_needs_the_mode_and_the_device() {
+fn the_reduced_rate_needs_the_mode_and_the_device() {
     check(
         (mode(), any::<(bool, bool)>()),
         |(mode, (is_output, able))| {
@@ -123,7 +123,7 @@ fn t6_the_reduced_rate_needs_the_mode_and_the_device() {
 }
 
 #[test]
-fn t4_interlaced_rates_are_exact() {
+fn interlaced_rates_are_exact() {
     let (horizontal, vertical) = (Blanking::new(19, 62, 57), Blanking::new(4, 3, 15));
     let mut mode = Mode::new(Size::new(720, 480), 13_500_000, horizontal, vertical);
     (mode.second_field, mode.flags) = (Some(Blanking::new(4, 3, 16)), Flags::HALF_LINE);

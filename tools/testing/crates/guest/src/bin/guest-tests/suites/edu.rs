@@ -18,8 +18,8 @@ pub fn declare(suite: &mut Suite) {
         }
     };
     test("output_equals_input", output_equals_input);
-    test("b11_lost_interrupt_is_an_error_buffer", lost_interrupt);
-    test("b14_keeps_cache_hints", keeps_cache_hints);
+    test("lost_interrupt_is_an_error_buffer", lost_interrupt);
+    test("keeps_cache_hints", keeps_cache_hints);
 }
 
 fn open(node: &Node, width: u32, height: u32) -> Result<Device> {

@@ -10,7 +10,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("labels_of_the_driver", labels);
     suite.test("tiles_and_big_endian", formats);
     suite.test("short_compressed_result", record);
-    suite.test("f6_range_across_colour_models", range);
+    suite.test("range_across_colour_models", range);
 }
 
 fn open(name: &str) -> Result<(Module, Device)> {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! R1, R2, R8, S4 and S5: devices and processes that go away at the worst moment.
+//! S4 and S5: devices and processes that go away at the worst moment.
 //!
 //! Each scenario runs on all nodes of a module at once, because one removal takes them all.
 
@@ -27,7 +27,7 @@ pub fn declare(suite: &mut Suite) {
         ("s4_during_poll", |m| scenario(m, 1, pollers)),
         ("s4_during_read_or_write", |m| scenario(m, 1, file_io)),
         ("s4_s5_memory_and_module_outlive_device", outlive),
-        ("r8_only_queued_buffers_return", only_queued_buffers_return),
+        ("only_queued_buffers_return", only_queued_buffers_return),
     ] {
         suite
             .each_module(name, body)
@@ -42,22 +42,22 @@ pub fn declare(suite: &mut Suite) {
             .seconds(1.5);
     }
     suite
-        .each_module("r2_during_streamon", |m| scenario(m, 2, restarter))
+        .each_module("during_streamon", |m| scenario(m, 2, restarter))
         .only(Kernel::Debug)
         .seconds(1.5);
     suite
-        .each_module("r1_sigkill", |module| sigkill(module, 3))
+        .each_module("sigkill", |module| sigkill(module, 3))
         .only(Kernel::Debug)
         .icount()
         .seconds(1.0);
     suite
-        .each_module("r2_under_load", |module| under_load(module, 2))
+        .each_module("under_load", |module| under_load(module, 2))
         .seconds(2.0);
     suite
-        .each_module("r2_soak", |module| under_load(module, soak_share(1000)))
+        .each_module("soak", |module| under_load(module, soak_share(1000)))
         .slow();
     suite
-        .each_module("r1_sigkill_soak", |module| sigkill(module, 50))
+        .each_module("sigkill_soak", |module| sigkill(module, 50))
         .only(Kernel::Debug)
         .slow();
 }

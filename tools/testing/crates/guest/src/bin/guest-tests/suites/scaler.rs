@@ -12,7 +12,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("crop_and_compose", crop_and_compose);
     suite.test("rectangles_keep_to_chroma", rectangles_keep_to_chroma);
     suite.test("flags_nest_the_rectangles", flags_nest_the_rectangles);
-    suite.test("f6_range_and_matrix_on_request", conversions);
+    suite.test("range_and_matrix_on_request", conversions);
     suite.test("padded_rows_are_copied_exactly", padded_rows);
     suite
         .test("every_pair_of_formats", every_pair_of_formats)

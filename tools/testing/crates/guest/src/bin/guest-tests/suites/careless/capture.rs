@@ -18,11 +18,11 @@ const KIND: BufType = BufType::CAPTURE;
 pub fn declare(suite: &mut Suite) {
     suite.test("s1_dropped_buffers_come_back_damaged", dropped);
     suite.test("s1_failed_start_leaves_buffers_queued", failed_start);
-    suite.test("s2_r1_forgotten_buffers", forgotten);
-    suite.test("s2_r1_hoarded_buffers_touch_nothing", hoarded);
+    suite.test("s2_forgotten_buffers", forgotten);
+    suite.test("s2_hoarded_buffers_touch_nothing", hoarded);
     suite.test("s2_stale_queue_does_nothing", stale_queue);
     suite.test("s2_other_thread_races_the_stop", other_thread);
-    suite.test("s3_b3_views_and_payloads_keep_their_bounds", overstated);
+    suite.test("s3_views_and_payloads_keep_their_bounds", overstated);
     suite.test("s4_unbind_with_hoarded_buffers", unbind_with_hoard);
     suite.test("s5_forgotten_clock_stops_with_its_stream", forgotten_clock);
     suite.test("s5_forgotten_device_goes_with_its_module", forgotten_device);

@@ -13,7 +13,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("s1_dropped_job_comes_back_damaged", dropped);
     suite.test("s1_failed_start_of_a_file", failed_start);
     suite.test("s2_forgotten_job_times_out_for_all_files", forgotten);
-    suite.test("s2_r1_hoarded_job_touches_nothing", hoarded);
+    suite.test("s2_hoarded_job_touches_nothing", hoarded);
     suite.test("s2_other_thread_races_the_close", other_thread);
 }
 

@@ -22,7 +22,7 @@ pub fn declare(suite: &mut Suite) {
     suite.test("s3_cpu_access_to_dma_bufs_is_bracketed", bracketed);
     suite.test("s4_fence_holds_up_nothing_but_its_buffer", fenced);
     suite.test("s3_plane_cannot_outgrow_a_shared_dma_buf", shared_dma_buf);
-    suite.test("b4_data_offset_leaves_room_for_a_frame", data_offset);
+    suite.test("data_offset_leaves_room_for_a_frame", data_offset);
     suite.test("stream_starts_with_enough_buffers", min_queued);
 }
 

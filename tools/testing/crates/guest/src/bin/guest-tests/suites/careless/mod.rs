@@ -2,7 +2,7 @@
 
 //! Drives `test_careless`, whose drivers make every mistake that safe code can make.
 //!
-//! The runner fails a test in which the kernel warns, so each test also covers R1.
+//! The runner fails a test in which the kernel warns, so videobuf2 must stay silent in each.
 
 mod capture;
 mod m2m;

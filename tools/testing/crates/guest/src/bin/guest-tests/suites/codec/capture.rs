@@ -19,9 +19,7 @@ const TICKS: u64 = 3600;
 
 pub fn declare(suite: &mut Suite) {
     let on = |body: fn(&Node) -> Result| on("mpeg2-cap", body);
-    suite
-        .test("b12_b13_capture_commands", on(commands))
-        .icount();
+    suite.test("capture_commands", on(commands)).icount();
     for (name, body) in [
         ("commands_after_a_stop", after_a_stop as fn(&Node) -> Result),
         ("stream_type_control", stream_type),
@@ -33,14 +31,14 @@ pub fn declare(suite: &mut Suite) {
         .only(Kernel::Stock)
         .icount()
         .seconds(5.0);
-    suite.test("e2_e5_read_beside_an_index_reader", on(two_readers));
+    suite.test("read_beside_an_index_reader", on(two_readers));
     suite
-        .test("r5_slow_reader", on(slow_reader))
+        .test("slow_reader", on(slow_reader))
         .only(Kernel::Stock)
         .icount()
         .seconds(4.0);
     suite
-        .test("e3_e4_program_stream_in_ffmpeg", on(in_ffmpeg))
+        .test("program_stream_in_ffmpeg", on(in_ffmpeg))
         .only(Kernel::Stock)
         .icount()
         .seconds(4.0);

@@ -263,7 +263,7 @@ impl Client {
         Ok(self.command(false)?)
     }
 
-    /// Waits for the last buffer, checks B8, and returns the pictures so far.
+    /// Waits for the last buffer, checks timestamps, and returns the pictures so far.
     pub fn end_drain(&mut self) -> Result<Vec<Picture>> {
         self.until(|client| client.ended)?;
         for picture in &self.pictures {

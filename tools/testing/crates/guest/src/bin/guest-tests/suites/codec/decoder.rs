@@ -15,7 +15,7 @@ const GROUP: u64 = 6;
 pub fn declare(suite: &mut Suite) {
     let on = |body: fn(&Node) -> Result| on("mpeg2-dec", body);
     suite.test(
-        "b8_b13_r3_r4_seeded_drain_and_seek",
+        "seeded_drain_and_seek",
         on(|node| drain_and_seek(node, 1, 25)),
     );
     suite
@@ -32,7 +32,7 @@ pub fn declare(suite: &mut Suite) {
         suite.test(name, on(body)).only(Kernel::Stock).icount();
     }
     for (name, body) in [
-        ("f3_f4_decoder_formats", formats as fn(&Node) -> Result),
+        ("decoder_formats", formats as fn(&Node) -> Result),
         ("stream_cut_at_any_byte", cut),
         ("ffmpeg_plays", ffmpeg_plays),
         ("gstreamer_plays", gstreamer_plays),

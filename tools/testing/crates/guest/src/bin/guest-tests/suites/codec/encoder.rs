@@ -15,20 +15,20 @@ const SMALL: Size = (64, 48);
 
 pub fn declare(suite: &mut Suite) {
     let on = |body: fn(&Node) -> Result| on("mpeg2-enc", body);
-    suite.test("b8_b12_b13_r3_encoder_drain", on(drain));
-    suite.test("r4_encoder_stopped_in_a_drain", on(stopped_in_a_drain));
+    suite.test("encoder_drain", on(drain));
+    suite.test("encoder_stopped_in_a_drain", on(stopped_in_a_drain));
     for (name, body) in [
         ("encoder_controls", controls as fn(&Node) -> Result),
-        ("f3_f4_f5_encoder_formats", formats),
+        ("encoder_formats", formats),
         ("coded_buffers_follow_the_frame_size", resized),
         ("current_interval_in_a_stream", same_interval),
-        ("e1_e2_index_overflow", overflow),
+        ("index_overflow", overflow),
         ("files_take_turns", turns),
     ] {
         suite.test(name, on(body)).only(Kernel::Stock);
     }
     suite
-        .test("e3_e4_elementary_stream_in_ffmpeg", on(in_ffmpeg))
+        .test("elementary_stream_in_ffmpeg", on(in_ffmpeg))
         .only(Kernel::Stock)
         .icount()
         .seconds(10.0);

@@ -18,7 +18,7 @@ enum Habit {
 }
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("r4_late_and_aborted_jobs", late);
+    suite.test("late_and_aborted_jobs", late);
     suite.test("s1_s2_mistreated_jobs", mistreated);
     suite.test("seek_restarts_the_search", restarted).icount();
 }

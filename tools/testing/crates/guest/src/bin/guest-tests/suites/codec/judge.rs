@@ -34,7 +34,7 @@ pub fn indexed_type(entry: &v4l2_enc_idx_entry) -> char {
     }
 }
 
-/// One `G_ENC_INDEX`, checked for E1.
+/// One `G_ENC_INDEX`, checked for its capacity and its reserved fields.
 pub fn index(device: &Device) -> Result<Vec<v4l2_enc_idx_entry>> {
     let answer = device.get(VIDIOC_G_ENC_INDEX)?;
     ensure!(answer.entries_cap > 0, "the index has no room");

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rules T7, R6 and R7, the HDMI loop, and EDIDs.
+//! Signal detection and its events, the HDMI loop, and EDIDs.
 
 use super::super::video::card::{
     counter, noise, payload, FOLLOW, HDMI_OUTPUT, NO_LOCK, NO_SIGNAL, OTHER_MODE, OUT_OF_RANGE,
@@ -13,15 +13,15 @@ use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
     suite
-        .test("t7_query", signals)
+        .test("query", signals)
         .home(Kernel::Stock)
         .icount()
         .seconds(0.3);
     suite
-        .test("r6_cable_pulled", cable_pulled)
+        .test("cable_pulled", cable_pulled)
         .icount()
         .seconds(3.0);
-    suite.test("r7_minimal_receiver", minimal_receiver);
+    suite.test("minimal_receiver", minimal_receiver);
     suite.test("mode_from_sync_pulses", sync_pulses);
     suite
         .test("loop_from_output", looped)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rules T1 to T6.
+//! Setting, checking and completing DV timings.
 
 use super::super::video::card::{Card, CAMCORDER, HDMI, HDMI_OUTPUT};
 use super::*;
@@ -8,18 +8,15 @@ use crate::options::{rng, Kernel};
 use guest::Memory;
 
 pub fn declare(suite: &mut Suite) {
-    suite
-        .test("t2_invalid_timings", invalid)
-        .icount()
-        .seconds(3.0);
+    suite.test("invalid_timings", invalid).icount().seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
         suite.test(name, body).only(Kernel::Stock);
     };
-    stock("t1_other_connectors", other_connectors);
-    stock("t3_busy", busy);
-    stock("t4_interlaced", interlaced);
-    stock("t5_standards", standards);
-    stock("t6_reduced_fps", reduced_fps);
+    stock("other_connectors", other_connectors);
+    stock("busy", busy);
+    stock("interlaced", interlaced);
+    stock("standards", standards);
+    stock("reduced_fps", reduced_fps);
 }
 
 fn other_connectors() -> Result {

@@ -23,7 +23,7 @@ pub fn declare(suite: &mut Suite) {
     };
     stock("compliance", || compliance("mplane=0", Some(VGA), 5));
     stock("every_preset", every_preset);
-    stock("t5_cvt_and_gtf", formulas);
+    stock("cvt_and_gtf", formulas);
     suite
         .test("gstreamer", gstreamer)
         .only(Kernel::Stock)

@@ -33,10 +33,10 @@ pub fn declare(suite: &mut Suite) {
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
     test("draws_each_size", draws_each_size);
-    test("b1_fills_each_kind_of_memory", fills_each_kind_of_memory);
-    test("b1_read", read);
-    test("b5_counts_dropped_frames", counts_dropped_frames);
-    test("b14_clears_cache_hints", clears_cache_hints);
+    test("fills_each_kind_of_memory", fills_each_kind_of_memory);
+    test("read", read);
+    test("counts_dropped_frames", counts_dropped_frames);
+    test("clears_cache_hints", clears_cache_hints);
     test("priorities", priorities);
     add(suite, "capture", "ffmpeg_records", ffmpeg_records)
         .home(Kernel::Stock)

@@ -17,7 +17,7 @@ pub fn declare(suite: &mut Suite) {
     };
     test("capture_format_follows_output", capture_follows_output);
     test("files_are_independent", files_are_independent);
-    test("b8_copies_timestamps_and_timecodes", copies_times);
+    test("copies_timestamps_and_timecodes", copies_times);
     test("control_events", control_events);
     add(suite, "m2m", "equals_ffmpeg_hflip", equals_ffmpeg_hflip)
         .home(Kernel::Stock)

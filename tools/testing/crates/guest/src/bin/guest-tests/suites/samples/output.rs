@@ -18,8 +18,8 @@ pub fn declare(suite: &mut Suite) {
         add(suite, "output", name, body).icount().seconds(0.7);
     };
     test("offers_its_sizes_and_rates", offers_its_sizes_and_rates);
-    test("b1_takes_each_kind_of_memory", takes_each_kind_of_memory);
-    test("b1_write", write);
+    test("takes_each_kind_of_memory", takes_each_kind_of_memory);
+    test("write", write);
     test("checksum_is_read_only", checksum_is_read_only);
     test("keeps_its_frame_rate", keeps_its_frame_rate);
     add(suite, "output", "ffmpeg_feeds_it", ffmpeg_feeds_it)

@@ -12,9 +12,9 @@ pub fn declare(suite: &mut Suite) {
     let mut stock = |name, body: fn() -> Result| {
         suite.test(name, body).only(Kernel::Stock).seconds(6.0);
     };
-    stock("r10_ffmpeg_and_gstreamer_take_turns", take_turns);
-    stock("r11_r12_two_applications_at_once", two_applications);
-    stock("r13_gstreamer_hands_over_dma_bufs", dma_bufs);
+    stock("ffmpeg_and_gstreamer_take_turns", take_turns);
+    stock("two_applications_at_once", two_applications);
+    stock("gstreamer_hands_over_dma_bufs", dma_bufs);
 }
 
 fn path(name: &str) -> Result<String> {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! R11: A browser finds a camera by its label, and shows the producer's picture to a page.
+//! A browser finds a camera by its label, and shows the producer's picture to a page.
 
 use super::configfs::Directory;
 use super::{is_all, load, Producer};
@@ -13,11 +13,11 @@ use std::{env, fs, thread};
 
 pub fn declare(suite: &mut Suite) {
     suite
-        .test("r11_chromium_gets_the_picture", chromium)
+        .test("chromium_gets_the_picture", chromium)
         .only(Kernel::Stock)
         .slow();
     suite
-        .test("r11_firefox_gets_the_picture", firefox)
+        .test("firefox_gets_the_picture", firefox)
         .only(Kernel::Stock)
         .slow();
 }

@@ -18,9 +18,9 @@ pub fn declare(suite: &mut Suite) {
     suite.test("a_short_frame_reaches_nobody", short_frame);
     suite.test("the_producers_format_comes_first", producers_format);
     suite.test("settings_outlast_their_file", settings_outlast_their_file);
-    suite.test("r10_readers_outlive_producers", readers_outlive_producers);
-    suite.test("r11_a_camera_claims_capture_only", capture_only);
-    suite.test("r11_sizes_are_discrete", discrete_sizes);
+    suite.test("readers_outlive_producers", readers_outlive_producers);
+    suite.test("a_camera_claims_capture_only", capture_only);
+    suite.test("sizes_are_discrete", discrete_sizes);
 }
 
 const YUYV: Picture = (V4L2_PIX_FMT_YUYV, 64, 48);

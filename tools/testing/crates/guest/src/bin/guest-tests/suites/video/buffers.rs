@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rules B1, B3 to B7 and B9 to B11.
+//! Kinds of memory, and the payload, numbers, times and flags of a buffer.
 
 use super::card::{bars, counter, noise, payload, Card, End, CAMCORDER, LOOP, LUMA};
 use crate::options::Kernel;
@@ -13,22 +13,19 @@ const MEMORIES: [Memory; 3] = [Memory::Mmap, Memory::UserPtr, Memory::DmaBuf];
 
 pub fn declare(suite: &mut Suite) {
     suite
-        .test("b1_memory_types", || Card::each(memory_types))
+        .test("memory_types", || Card::each(memory_types))
         .icount()
         .seconds(3.0);
     suite
-        .test("b1_buffer_ioctls", || Card::each(buffer_ioctls))
+        .test("buffer_ioctls", || Card::each(buffer_ioctls))
         .icount()
         .seconds(3.0);
     suite
-        .test("b1_read_and_write", || Card::each(read_and_write))
+        .test("read_and_write", || Card::each(read_and_write))
         .icount()
         .seconds(3.0);
-    suite
-        .test("b4_data_offset", data_offset)
-        .icount()
-        .seconds(3.0);
-    suite.test("b11_errors", errors).icount().seconds(3.0);
+    suite.test("data_offset", data_offset).icount().seconds(3.0);
+    suite.test("errors", errors).icount().seconds(3.0);
     let mut stock = |name, body: fn() -> Result| {
         suite
             .test(name, body)
@@ -36,12 +33,12 @@ pub fn declare(suite: &mut Suite) {
             .icount()
             .seconds(0.3);
     };
-    stock("b3_bytesused", || Card::each(bytesused));
-    stock("b5_sequence", sequence);
-    stock("b6_alternating_fields", alternating_fields);
-    stock("b7_timestamps", timestamps);
-    stock("b9_timecodes", timecodes);
-    stock("b10_state_flags", state_flags);
+    stock("bytesused", || Card::each(bytesused));
+    stock("sequence", sequence);
+    stock("alternating_fields", alternating_fields);
+    stock("timestamps", timestamps);
+    stock("timecodes", timecodes);
+    stock("state_flags", state_flags);
 }
 
 /// Gives both nodes a small format that has as many planes as they can take.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rules F1, F3, F6, F8, F9 and R9, and the lists of sizes and intervals.
+//! Enumeration and negotiation of formats, and the lists of sizes and intervals.
 
 use super::card::{bars, payload, Card, End, CAMCORDER, HDMI, LOOP, LUMA, MICROSCOPE, WEBCAM};
 use crate::options::{rng, Kernel};
@@ -11,7 +11,7 @@ pub const VENDOR: u32 = u32::from_le_bytes(*b"TC24");
 
 pub fn declare(suite: &mut Suite) {
     suite
-        .test("f9_negotiation", || Card::each(negotiation))
+        .test("negotiation", || Card::each(negotiation))
         .home(Kernel::Stock)
         .icount()
         .seconds(0.3);
@@ -20,9 +20,9 @@ pub fn declare(suite: &mut Suite) {
             .test(name, move || Card::each(body))
             .only(Kernel::Stock);
     };
-    stock("f1_f3_f8_enumeration", enumeration);
-    stock("f6_conversions", conversions);
-    stock("r9_odd_width", odd_width);
+    stock("enumeration", enumeration);
+    stock("conversions", conversions);
+    stock("odd_width", odd_width);
     stock("sizes_and_intervals", sizes_and_intervals);
 }
 
@@ -42,7 +42,6 @@ fn enumeration(card: &Card) -> Result {
         ..Default::default()
     };
 
-    // F1
     let all = codes(cap)?;
     assert_eq!(all.len(), if cap.kind.is_mplane() { 34 } else { 28 });
     assert_eq!(all[0], cap.format()?.fourcc());
@@ -61,12 +60,10 @@ fn enumeration(card: &Card) -> Result {
     assert_eq!(cap.format()?.fourcc(), V4L2_PIX_FMT_YUYV);
 
     for (index, &code) in (0..).zip(&all) {
-        // F3
         let request = entry(cap.kind, index | V4L2_FMTDESC_FLAG_ENUM_ALL);
         let answer = cap.device.ioctl(VIDIOC_ENUM_FMT, request)?;
         assert_eq!((answer.index, answer.pixelformat), (index, code));
 
-        // F8
         let name = c_string(&answer.description);
         assert!((1..32).contains(&name.len()), "{name:?}");
         assert!(
@@ -78,7 +75,7 @@ fn enumeration(card: &Card) -> Result {
         assert_eq!(code == VENDOR, name == "Test Card Planar YUV 4:4:4");
     }
 
-    // F3: both outputs have the same list.
+    // Both outputs have the same list.
     let mut request = entry(out.kind, V4L2_FMTDESC_FLAG_ENUM_ALL);
     assert_eq!(
         VIDIOC_ENUM_FMT.call(&out.device, &mut request),

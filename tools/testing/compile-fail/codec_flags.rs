@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! F4: the flags of codecs go only with a compressed format, and only with the right codec.
+//! The flags of codecs go only with a compressed format, and only with the right codec.
 
 use v4l2::codec::{
     CodedFormat,
