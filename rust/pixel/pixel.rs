@@ -28,7 +28,9 @@
 //! A camera whose sensor sees the pattern in 720p, with a scaler behind it:
 //!
 //! ```
-//! use kernel::device::{Bound, Device};
+//! //! A camera that sees colour bars.
+//!
+//! use kernel::{device::{Bound, Device}, prelude::*};
 //! use pixel::{Converter, Frame, Pattern, Picture, Scene};
 //! use v4l2::{prelude::*, Field};
 //!
@@ -70,7 +72,13 @@
 //!     Ok(registration)
 //! }
 //!
-//! v4l2::module_virtual_driver! { device: c"bars", probe: probe, name: "bars", license: "GPL", }
+//! v4l2::module_virtual_driver! {
+//!     device: c"bars",
+//!     probe: probe,
+//!     name: "bars",
+//!     description: "A camera that sees colour bars",
+//!     license: "GPL",
+//! }
 //! # fn main() {}
 //! ```
 

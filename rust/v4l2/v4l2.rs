@@ -19,10 +19,12 @@
 //!
 //! # Examples
 //!
-//! A camera that sees grey:
+//! A whole driver:
 //!
 //! ```
-//! use kernel::device::{Bound, Device};
+//! //! A camera that sees grey.
+//!
+//! use kernel::{device::{Bound, Device}, prelude::*};
 //! use v4l2::prelude::*;
 //!
 //! struct Camera;

@@ -102,7 +102,7 @@ installed() {
 	# This becomes the example of the pixel crate.
 	# shellcheck disable=SC2016 # This is Markdown.
 	sed -n '\,^//! ```$,,\,^//! ```$,{//d; /fn main/d; s,^//! \?,,p}' rust/pixel/pixel.rs |
-		sed 's/"bars"/"my_camera"/g; 1i //! A camera.\nuse kernel::prelude::*;' >"$tmp/driver/my_camera.rs"
+		sed 's/"bars"/"my_camera"/g' >"$tmp/driver/my_camera.rs"
 	clone
 	RUST_V4L2_CHECKOUT=$scratch/clone kbuild "$kernel" build/stock MODULES=rust_v4l2 DESTDIR="$tmp/root" install
 	rm -rf "$scratch"/{clone,origin.git}
