@@ -51,7 +51,8 @@ pub use builder::Controls;
 pub use callback::{
     Change,
     ControlHandler,
-    Refresh, //
+    Refresh,
+    StreamControls, //
 };
 pub use id::Id;
 pub use probed::ProbedSpec;

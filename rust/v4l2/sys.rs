@@ -3,8 +3,10 @@
 //! Kernel facilities that the `kernel` crate lacks in the form that this crate needs.
 
 pub(crate) mod device_lock;
+mod display;
 pub(crate) mod irq_lock;
 mod lock_class;
+pub(crate) mod mistake;
 pub(crate) mod pool;
 pub(crate) mod raw_mutex;
 pub(crate) mod registry;

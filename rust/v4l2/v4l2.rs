@@ -13,7 +13,7 @@
 //! 2. In `start`, set the hardware going and return a value whose `Drop` stops it. Take each
 //!    [`Buffer`] from the [`Queue`], in any context, and finish it. A device without hardware uses
 //!    a [`FrameClock`].
-//! 3. Implement the optional traits that the hardware needs, and list them in [`Extensions`].
+//! 3. Implement the optional traits that the hardware needs. [`extensions!`] finds them.
 //! 4. When the device is probed, describe each [`Node`], add its [controls](control), and add it to
 //!    a [`Registration`]. A device without hardware comes from [`module_virtual_driver!`].
 //!
@@ -138,10 +138,15 @@ pub use feature::{
         Candidate,
         Overrides, //
     },
+    private,
     sdr,
     selection::{
         Selection,
         SelectionLimits, //
+    },
+    status::{
+        LogStatus,
+        StatusLog, //
     },
     vbi,
     video::{
@@ -162,13 +167,21 @@ pub use queue::{
     }, //
 };
 pub use registration::Registration;
+#[doc(hidden)]
+pub use role::extensions::{
+    Absent,
+    Present, //
+};
 pub use role::{
     codec,
     extensions::Extensions,
     m2m,
-    single::driver::{
-        Capture,
-        Output, //
+    single::{
+        context::Dispatch,
+        driver::{
+            Capture,
+            Output, //
+        }, //
     }, //
 };
 pub use sys::irq_lock::IrqLock;
@@ -213,6 +226,7 @@ pub use virtual_device::VirtualDevice;
 pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
+        extensions,
         this_module,
         Capture,
         CaptureBuffer,

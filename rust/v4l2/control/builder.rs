@@ -11,7 +11,8 @@ use crate::{
         },
         handler::{
             self,
-            Handler, //
+            Handler,
+            Served, //
         },
         id::Id,
         probed::ProbedSpec,
@@ -21,9 +22,14 @@ use crate::{
             Spec, //
         },
         value::Control, //
+    },
+    sys::mistake::{
+        mistake,
+        Reporter, //
     }, //
 };
 use core::{
+    cell::Cell,
     marker::PhantomData,
     ptr, //
 };
@@ -46,18 +52,44 @@ pub struct Controls(Arc<Handler>);
 
 impl Controls {
     /// Makes a set with a lock class of its own, so that one node's handler can set another's.
-    pub(crate) fn for_node() -> Result<Self> {
+    pub(crate) fn for_node(reporter: &Reporter) -> Result<Self> {
         let class = KBox::pin_init(LockClassKey::new_dynamic(), GFP_KERNEL)?;
-        Ok(Self(Handler::new(Some(class))?))
+        Ok(Self(Handler::new(Some(class), reporter)?))
     }
 
-    pub(crate) fn for_file() -> Result<Self> {
-        Ok(Self(Handler::new(None)?))
+    pub(crate) fn for_file(reporter: &Reporter) -> Result<Self> {
+        Ok(Self(Handler::new(None, reporter)?))
+    }
+
+    pub(crate) fn is_empty(&mut self) -> bool {
+        self.lists().entries.is_empty()
     }
 
     /// Ends the adding. Returns no handler if there is no control.
-    pub(crate) fn finish(mut self) -> Option<Arc<Handler>> {
-        (!self.lists().entries.is_empty()).then_some(self.0)
+    pub(crate) fn finish(mut self, served: Served) -> Option<Arc<Handler>> {
+        let reporter = self.0.reporter.clone();
+        for entry in &self.lists().entries {
+            // SAFETY: The control is valid and has a name. By the type invariants, nothing else
+            // uses it yet.
+            let (name, kind, flags) = unsafe {
+                let raw = entry.raw;
+                (CStr::from_char_ptr((*raw).name), (*raw).type_, (*raw).flags)
+            };
+            if flags as u32 & bindings::V4L2_CTRL_FLAG_VOLATILE != 0 && !served.handler {
+                mistake!(
+                    reporter,
+                    "the control '{name}' is volatile, and nothing supplies its value. \
+                     Implement ControlHandler::refresh_control."
+                );
+            }
+            if kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_BUTTON && !served.is_any() {
+                mistake!(
+                    reporter,
+                    "nothing acts on the button '{name}'. Implement ControlHandler::set_control."
+                );
+            }
+        }
+        (!self.is_empty()).then_some(self.0)
     }
 
     fn lists(&mut self) -> &mut handler::Lists {
@@ -112,6 +144,8 @@ impl Controls {
             raw: ptr::null_mut(),
             value: Atomic::new(description.default),
             locks: description.locks,
+            modifies_layout: config.flags & bindings::V4L2_CTRL_FLAG_MODIFY_LAYOUT != 0,
+            grabs: Cell::new(0),
             _tables: tables,
         };
         let mut entry = KBox::new(entry, GFP_KERNEL)?;

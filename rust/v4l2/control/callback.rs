@@ -16,7 +16,7 @@ use kernel::{
     prelude::*, //
 };
 
-/// Lets a driver act on its controls. See [`Extensions::controls`](crate::Extensions::controls).
+/// Lets a driver act on its controls. It is one of the [`Extensions`](crate::Extensions).
 ///
 /// Both methods run in process context, and never at the same time as another method of the
 /// driver. They are for applications and other drivers: [`Control::set`] calls neither.
@@ -37,7 +37,31 @@ pub trait ControlHandler {
     }
 }
 
+/// Lets a driver apply its controls to the stream that runs.
+///
+/// A [`FrameClock`](crate::FrameClock) keeps its state in its function, which looks at a [`Control`]
+/// itself.
+pub trait StreamControls {
+    /// The `Stream` of the driver's role.
+    type Stream: 'static;
+
+    /// Applies new values to `stream`, after [`ControlHandler::set_control`] if the driver has that.
+    ///
+    /// An error leaves the old values. It is not called while there is no stream, so `start` must
+    /// read the current values. On a mem2mem device it waits until a job's `run` has returned.
+    #[doc(alias = "s_ctrl")]
+    fn update_stream(&mut self, stream: &mut Self::Stream, change: &Change<'_>) -> Result;
+}
+
 impl Call<'_> {
+    /// Returns the new values, if the call sets any.
+    pub(crate) fn change(&self) -> Option<Change<'_>> {
+        match *self {
+            Self::Set(cluster) => Some(Change(cluster)),
+            Self::Refresh(_) => None,
+        }
+    }
+
     pub(crate) fn make(&self, driver: &mut dyn ControlHandler) -> Result {
         match *self {
             Self::Set(cluster) => driver.set_control(&Change(cluster)),

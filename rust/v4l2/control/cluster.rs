@@ -7,6 +7,7 @@ use crate::{
     control::id::Id, //
 };
 use core::{
+    cell::Cell,
     marker::PhantomData,
     slice, //
 };
@@ -34,6 +35,9 @@ pub(super) struct Entry {
     /// A copy of the current value of a scalar, to be read without the lock.
     pub(super) value: Atomic<i64>,
     pub(super) locks: bool,
+    pub(super) modifies_layout: bool,
+    /// The reasons for which the control is grabbed, one bit each. The handler's lock protects it.
+    pub(super) grabs: Cell<u8>,
     pub(super) _tables: Tables,
 }
 

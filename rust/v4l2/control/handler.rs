@@ -11,7 +11,8 @@
 //!
 //! A driver sets controls while it is borrowed, so the driver lock comes before the handler's. An
 //! operation that finds it taken therefore backs off: it lets go of the handler's lock, takes both
-//! in their order, and puts its arguments back.
+//! in their order, and puts its arguments back. The same goes for the lock of a mem2mem stream, which
+//! lies between the two.
 
 use crate::{
     bindings,
@@ -25,6 +26,7 @@ use crate::{
     },
     sys::{
         in_class,
+        mistake::Reporter,
         raw_mutex::{
             MutexGuard,
             RawMutex, //
@@ -71,6 +73,68 @@ pub(crate) enum Call<'a> {
     Refresh(Cluster<'a>),
 }
 
+impl Call<'_> {
+    fn cluster(&self) -> &Cluster<'_> {
+        let (Self::Set(cluster) | Self::Refresh(cluster)) = self;
+        cluster
+    }
+
+    fn handler(&self) -> &Handler {
+        // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
+        unsafe {
+            let raw = Opaque::cast_from((*self.cluster().master).handler);
+            &*container_of!(raw, Handler, raw)
+        }
+    }
+
+    /// Runs `lock`, which takes a lock that comes before the handler's.
+    ///
+    /// Nothing may borrow the new values of the cluster.
+    #[cold]
+    pub(crate) fn back_off<G>(&self, lock: impl FnOnce() -> G) -> Result<G> {
+        let saved = self.cluster().save()?;
+        // SAFETY: By the invariants of `Cluster` the lock is held, and the caller of the operation
+        // keeps the handler alive. The core expects nothing to be unchanged but what `restore` puts
+        // back.
+        let guard = unsafe {
+            let own = (*self.handler().as_raw()).lock;
+            bindings::mutex_unlock(own);
+            let guard = lock();
+            bindings::mutex_lock(own);
+            guard
+        };
+        match (self.cluster().restore(&saved)?, self) {
+            (true, Self::Set(_)) => Err(EBUSY),
+            _ => Ok(guard),
+        }
+    }
+}
+
+/// The traits with which a driver acts on its controls.
+#[derive(Clone, Copy)]
+pub(crate) struct Served {
+    /// `ControlHandler`.
+    pub(crate) handler: bool,
+    /// `StreamControls`.
+    pub(crate) stream: bool,
+}
+
+impl Served {
+    #[inline(always)]
+    pub(crate) const fn is_any(self) -> bool {
+        self.handler || self.stream
+    }
+}
+
+/// Why applications cannot set a control.
+#[derive(Clone, Copy)]
+pub(crate) enum Grab {
+    /// A stream runs, and the control is locked meanwhile.
+    Streaming = 1,
+    /// There are buffers, whose format depends on the control.
+    Buffers = 2,
+}
+
 /// A context that passes calls on to its driver.
 pub(crate) trait Receiver {
     /// Makes `call` on the driver, if it is a `ControlHandler`.
@@ -100,6 +164,7 @@ pub(crate) struct Handler {
     caller: Atomic<*mut bindings::task_struct>,
     /// The first control of the cluster that `caller` was called for.
     calling_for: Cell<*mut bindings::v4l2_ctrl>,
+    pub(super) reporter: Reporter,
     _class: Option<Pin<KBox<LockClassKey>>>,
 }
 
@@ -120,7 +185,10 @@ fn current_task() -> *mut bindings::task_struct {
 }
 
 impl Handler {
-    pub(super) fn new(class: Option<Pin<KBox<LockClassKey>>>) -> Result<Arc<Self>> {
+    pub(super) fn new(
+        class: Option<Pin<KBox<LockClassKey>>>,
+        reporter: &Reporter,
+    ) -> Result<Arc<Self>> {
         let key = class
             .as_ref()
             .map_or(static_lock_class!().as_ptr(), |class| class.as_ptr());
@@ -140,6 +208,7 @@ impl Handler {
                 by_driver: Cell::new(false),
                 caller: Atomic::new(ptr::null_mut()),
                 calling_for: Cell::new(ptr::null_mut()),
+                reporter: reporter.clone(),
                 _class: class,
             }),
             GFP_KERNEL,
@@ -197,17 +266,33 @@ impl Handler {
 
     /// Stops passing calls on, and waits for one that is under way.
     pub(crate) fn detach(&self) {
+        let _driver = self.lock_driver();
         self.with_lock(|| self.receiver.set(None));
     }
 
-    /// Locks or unlocks the controls that must not change while a stream runs.
-    pub(crate) fn set_streaming(&self, streaming: bool) {
+    /// Grabs the controls that `reason` applies to, or takes that reason back.
+    pub(crate) fn grab_all(&self, reason: Grab, is_grabbed: bool) {
         // SAFETY: The `Controls` has given the handler up, so the lists no longer change.
         let entries = unsafe { &(*self.lists.get()).entries };
-        for entry in entries.iter().filter(|entry| entry.locks) {
-            // SAFETY: The control is valid, and the lock is held.
-            self.with_lock(|| unsafe { bindings::__v4l2_ctrl_grab(entry.raw, streaming) });
+        let applies = |entry: &Entry| match reason {
+            Grab::Streaming => entry.locks,
+            Grab::Buffers => entry.modifies_layout,
+        };
+        for entry in entries.iter().filter(|entry| applies(entry)) {
+            self.grab(entry, reason, is_grabbed);
         }
+    }
+
+    /// Adds or takes back one reason to grab a control of this handler.
+    fn grab(&self, entry: &Entry, reason: Grab, is_grabbed: bool) {
+        self.with_lock(|| {
+            let others = entry.grabs.get() & !(reason as u8);
+            entry
+                .grabs
+                .set(others | if is_grabbed { reason as u8 } else { 0 });
+            // SAFETY: The control is valid, and the lock is held.
+            unsafe { bindings::__v4l2_ctrl_grab(entry.raw, entry.grabs.get() != 0) };
+        });
     }
 
     /// Sets a scalar control of this handler for the driver.
@@ -244,46 +329,19 @@ impl Handler {
         &out[..count]
     }
 
-    /// Takes the driver lock for `call`, when another task has it.
-    ///
-    /// # Safety
-    ///
-    /// Must be called from the control operation that `call` stands for.
-    #[cold]
-    unsafe fn back_off(&self, call: &Call<'_>) -> Result<MutexGuard<'_>> {
-        let (Call::Set(cluster) | Call::Refresh(cluster)) = call;
-        let saved = cluster.save()?;
-        // SAFETY: The core holds the lock during a control operation, and its caller keeps the
-        // handler alive. The core expects nothing to be unchanged but what `restore` puts back.
-        let guard = unsafe {
-            bindings::mutex_unlock((*self.as_raw()).lock);
-            let guard = self.driver_lock.lock();
-            bindings::mutex_lock((*self.as_raw()).lock);
-            guard
-        };
-        match (cluster.restore(&saved)?, call) {
-            (true, Call::Set(_)) => Err(EBUSY),
-            _ => Ok(guard),
-        }
-    }
-
     /// Passes a call on to the driver, unless the driver made it.
     ///
     /// # Safety
     ///
     /// Must be called from the control operation that `call` stands for.
     unsafe fn forward(call: &Call<'_>) -> Result {
-        let (Call::Set(cluster) | Call::Refresh(cluster)) = call;
-        let master = cluster.master;
-        // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
-        let this = unsafe { &*container_of!(Opaque::cast_from((*master).handler), Self, raw) };
+        let (this, master) = (call.handler(), call.cluster().master);
         if this.by_driver.get() {
             return Ok(());
         }
         let _driver = match this.driver_lock.try_lock() {
             Some(guard) => guard,
-            // SAFETY: By the safety requirements.
-            None => unsafe { this.back_off(call) }?,
+            None => call.back_off(|| this.driver_lock.lock())?,
         };
         let Some(receiver) = this.receiver.get() else {
             return Ok(());

@@ -193,6 +193,16 @@ impl<V> Spec<V> {
         self.0.locks = true;
         self
     }
+
+    /// Says that the format of the buffers depends on the control, as it does on `V4L2_CID_ROTATE`.
+    ///
+    /// If the driver has a [`destination_size`](crate::m2m::Mem2Mem::destination_size), applications
+    /// get `EBUSY` for the control while destination buffers exist.
+    #[doc(alias = "V4L2_CTRL_FLAG_MODIFY_LAYOUT")]
+    pub const fn modifies_layout(mut self) -> Self {
+        self.0.flags |= bindings::V4L2_CTRL_FLAG_MODIFY_LAYOUT;
+        self
+    }
 }
 
 impl<V: Scalar> Spec<V> {

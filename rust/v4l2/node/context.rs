@@ -17,8 +17,10 @@ use crate::{
     control::{
         handler::{
             Call,
+            Grab,
             Handler,
-            Receiver, //
+            Receiver,
+            Served, //
         },
         Controls, //
     },
@@ -60,14 +62,14 @@ pub(crate) trait Role: Sized + 'static {
     type Shared: Send + Sync;
     type Allocator: Allocator;
 
-    /// Whether [`Role::control`] uses the state.
-    const HANDLES_CONTROLS: bool;
+    /// What acts on the controls. With neither, [`Role::control`] is not called.
+    const SERVED: Served;
 
     /// Returns the queue of one side, if there is one. The answer never changes.
     fn queue(shared: &Self::Shared, side: Side) -> Option<&Vb2Queue>;
 
     /// Makes a call of the V4L2 core on the driver. The node's lock may not be held.
-    fn control(state: &mut Self::State, call: &Call<'_>) -> Result;
+    fn control(state: &mut Self::State, shared: &Self::Shared, call: &Call<'_>) -> Result;
 
     /// Brings the state up to date. Precedes every use of it under the node's lock.
     #[inline]
@@ -125,10 +127,10 @@ pub(crate) struct Locked<'a, R: Role> {
 }
 
 impl<R: Role> Locked<'_, R> {
-    /// Locks or unlocks the controls that must not change while a stream runs.
-    pub(crate) fn grab_controls(&self, streaming: bool) {
+    /// Grabs the controls that `reason` applies to, or takes that reason back.
+    pub(crate) fn grab_controls(&self, reason: Grab, is_grabbed: bool) {
         if let Some(controls) = self.controls {
-            controls.set_streaming(streaming);
+            controls.grab_all(reason, is_grabbed);
         }
     }
 }
@@ -180,7 +182,7 @@ impl<R: Role> Context<R> {
         Self {
             video,
             shared,
-            controls: controls.finish(),
+            controls: controls.finish(R::SERVED),
             state: UnsafeCell::new(Some(state)),
             notice: Cell::new(Notice::AtOnce),
         }
@@ -238,7 +240,7 @@ impl<R: Role> Context<R> {
     pub(crate) fn enter<'a>(&'a self, lock: &'a mut Proof) -> Result<Locked<'a, R>> {
         let controls = self.controls.as_deref();
         let driver = controls
-            .filter(|_| R::HANDLES_CONTROLS)
+            .filter(|_| R::SERVED.is_any())
             .map(Handler::lock_driver);
         // SAFETY: The locks that the type invariants name are held for as long as the result lives,
         // and the proof shows that this task has not borrowed the state.
@@ -334,11 +336,11 @@ impl<R: Role> Owner for Context<R> {
 
 impl<R: Role> Receiver for Context<R> {
     unsafe fn with_driver(&self, call: &Call<'_>) -> Result {
-        if !R::HANDLES_CONTROLS {
+        if !R::SERVED.is_any() {
             return Ok(());
         }
         // SAFETY: By the safety requirements, the lock that protects the state is held.
         let state = unsafe { &mut *self.state.get() }.as_deref_mut();
-        R::control(state.ok_or(ENODEV)?, call)
+        R::control(state.ok_or(ENODEV)?, &self.shared, call)
     }
 }

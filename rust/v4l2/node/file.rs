@@ -40,6 +40,7 @@ use crate::{
     },
     queue::budget,
     sys::{
+        mistake::invalid,
         raw_mutex::Proof,
         registry::Resource, //
     }, //
@@ -171,11 +172,15 @@ impl<R: FileRole> PerFileNode<R> {
     ) -> Result {
         let Node {
             settings,
-            controls,
+            mut controls,
             events,
         } = node;
-        if controls.finish().is_some() {
-            return Err(EINVAL);
+        if !controls.is_empty() {
+            return Err(invalid!(
+                settings.reporter,
+                "a mem2mem node has controls, but each of its files needs its own. \
+                 Add them to the Controls that `open` gets."
+            ));
         }
         let files = KVVec::new();
         let state = KBox::new(NodeState { device, files }, GFP_KERNEL)?;
@@ -221,7 +226,8 @@ impl<R: FileRole> PerFileNode<R> {
             return Err(ENOMEM);
         }
         state.files.reserve(1, GFP_KERNEL)?;
-        let (mut controls, events) = (Controls::for_file()?, Events::new()?);
+        let mut controls = Controls::for_file(&self.video.settings.reporter)?;
+        let events = self.video.events.for_file()?;
         let opened = R::open(
             &mut state.device,
             &self.video.settings,

@@ -296,7 +296,11 @@ impl<R: Streaming> FileIo<R> {
             // GStreamer waits for a decoder's format in one thread, while another may have taken
             // the last source back and not yet queued the next.
             let awaits_format = wanted & (bindings::POLLPRI | OUTPUT_READY) == bindings::POLLPRI
-                && context.video().settings.events.has(EventKind::SourceChange)
+                && context
+                    .video()
+                    .events
+                    .offered()
+                    .has(EventKind::SourceChange)
                 && output.is_some_and(|queue| queue.locked(lock).is_healthy())
                 && capture.is_some_and(|queue| !queue.locked(lock).is_streaming());
             return if awaits_format { 0 } else { bindings::POLLERR };

@@ -11,8 +11,16 @@ use crate::{
     },
     sys::raw_mutex::Proof, //
 };
+use core::slice;
 use kernel::{
     error::from_result,
+    ioctl::{
+        _IO,
+        _IOC_DIR,
+        _IOC_NR,
+        _IOC_SIZE,
+        _IOC_TYPE, //
+    },
     prelude::*, //
 };
 
@@ -105,6 +113,97 @@ where
         unsafe { dispatch::<R, F>(file, |f, locked| f(locked, &*argument)) }
     }
     Some(operation::<R, A, F>)
+}
+
+/// Makes the operation for `VIDIOC_LOG_STATUS`, which logs the controls first.
+pub(crate) const fn log_status<R: Role, F>(
+    _: F,
+) -> Option<unsafe extern "C" fn(*mut bindings::file, *mut c_void) -> c_int>
+where
+    F: Fn(&mut Locked<'_, R>) -> Result + Copy,
+{
+    /// # Safety
+    ///
+    /// Must only be called as an ioctl operation of a node with role `R`.
+    unsafe extern "C" fn operation<R: Role, F>(
+        file: *mut bindings::file,
+        data: *mut c_void,
+    ) -> c_int
+    where
+        F: Fn(&mut Locked<'_, R>) -> Result + Copy,
+    {
+        // SAFETY: By the safety requirements. The first call always succeeds.
+        unsafe {
+            bindings::v4l2_ctrl_log_status(file, data);
+            dispatch::<R, F>(file, |f, locked| f(locked))
+        }
+    }
+    Some(operation::<R, F>)
+}
+
+/// An ioctl with a private number.
+pub(crate) struct Unknown<'a> {
+    pub(crate) command: u32,
+    /// Whether no other file has a higher priority.
+    pub(crate) has_priority: bool,
+    /// The call's own copy, aligned to 8 bytes. It has the length that `command` says.
+    pub(crate) argument: &'a mut [u8],
+}
+
+/// Makes the operation for the ioctls that the V4L2 core does not know.
+pub(crate) const fn unknown<R: Role, F>(
+    _: F,
+) -> Option<
+    unsafe extern "C" fn(*mut bindings::file, *mut c_void, bool, c_uint, *mut c_void) -> c_long,
+>
+where
+    F: Fn(&mut Locked<'_, R>, Unknown<'_>) -> Result + Copy,
+{
+    /// Room for an argument that `video_usercopy()` has on its stack, in an array of `char`.
+    #[repr(align(8))]
+    struct Aligned([u8; 128]);
+
+    /// # Safety
+    ///
+    /// Must only be called as the default ioctl operation of a node with role `R`.
+    unsafe extern "C" fn operation<R: Role, F>(
+        file: *mut bindings::file,
+        _: *mut c_void,
+        has_priority: bool,
+        command: c_uint,
+        argument: *mut c_void,
+    ) -> c_long
+    where
+        F: Fn(&mut Locked<'_, R>, Unknown<'_>) -> Result + Copy,
+    {
+        if _IOC_TYPE(command) != b'V'.into() || _IOC_NR(command) < bindings::BASE_VIDIOC_PRIVATE {
+            return ENOTTY.to_errno() as c_long;
+        }
+        let given = match _IOC_DIR(command) == _IOC_DIR(_IO(0, 0)) {
+            true => &mut [],
+            // SAFETY: For an ioctl with a direction, the core passes its own copy of this length,
+            // which it has filled from userspace or cleared. It translates no private number.
+            false => unsafe { slice::from_raw_parts_mut(argument.cast(), _IOC_SIZE(command)) },
+        };
+        let call = |argument: &mut [u8]| {
+            let call = Unknown {
+                command,
+                has_priority,
+                argument,
+            };
+            // SAFETY: By the safety requirements.
+            unsafe { dispatch::<R, F>(file, |f, locked| f(locked, call)) as c_long }
+        };
+        let mut aligned = Aligned([0; 128]);
+        let Some(copy) = aligned.0.get_mut(..given.len()) else {
+            return call(given);
+        };
+        copy.copy_from_slice(given);
+        let result = call(copy);
+        given.copy_from_slice(copy);
+        result
+    }
+    Some(operation::<R, F>)
 }
 
 /// Makes the operation of role `$role` that calls `$function` with its locked context.

@@ -7,9 +7,10 @@ use crate::{
     control::Controls,
     event::{
         EventKind,
-        EventMask,
-        Events, //
+        Events,
+        PrivateEvent, //
     },
+    sys::mistake::Reporter,
     values::name::Name, //
 };
 use kernel::prelude::*;
@@ -26,15 +27,14 @@ pub enum TimestampSource {
 }
 
 /// What a driver has chosen for a node.
-#[derive(Clone, Copy)]
 pub(crate) struct Settings {
+    pub(crate) reporter: Reporter,
     pub(crate) name: Name,
     pub(crate) card: Name,
     pub(crate) multi_planar: bool,
     pub(crate) stamping: Stamping,
     pub(crate) min_queued: u32,
     pub(crate) min_buffers: Option<u32>,
-    pub(crate) events: EventMask,
     pub(crate) media_controlled: bool,
 }
 
@@ -51,19 +51,20 @@ pub struct Node {
 impl Node {
     /// Begins a single-planar node. Userspace sees the first 31 bytes of `name`.
     pub fn new(name: &CStr) -> Result<Self> {
+        let reporter = Reporter::new(Name::new(name))?;
         Ok(Self {
+            controls: Controls::for_node(&reporter)?,
+            events: Events::new(&reporter)?,
             settings: Settings {
+                reporter,
                 name: Name::new(name),
                 card: Name::new(name),
                 multi_planar: false,
                 stamping: Stamping::EndOfFrame,
                 min_queued: 0,
                 min_buffers: None,
-                events: EventMask::default(),
                 media_controlled: false,
             },
-            controls: Controls::for_node()?,
-            events: Events::new()?,
         })
     }
 
@@ -124,8 +125,16 @@ impl Node {
     /// Lets applications subscribe to events of `kinds`, and returns the means to send them.
     pub fn events(&mut self, kinds: &[EventKind]) -> Events {
         for &kind in kinds {
-            self.settings.events.add(kind);
+            self.events.offer(kind);
         }
         self.events.clone()
+    }
+
+    /// Lets applications subscribe to the event `V4L2_EVENT_PRIVATE_START + offset`.
+    ///
+    /// A node can have eight. One more, or the same one again, gives `EINVAL`.
+    #[doc(alias = "V4L2_EVENT_PRIVATE_START")]
+    pub fn private_event<T: IntoBytes>(&mut self, offset: u16) -> Result<PrivateEvent<T>> {
+        PrivateEvent::new(&self.events, offset)
     }
 }

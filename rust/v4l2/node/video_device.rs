@@ -109,7 +109,7 @@ pub(crate) struct VideoDevice {
     priorities: Opaque<bindings::v4l2_prio_state>,
     pub(super) parent: Arc<V4l2Device>,
     pub(super) settings: Settings,
-    events: Events,
+    pub(super) events: Events,
 }
 
 // SAFETY: The V4L2 core locks what changes in the C structures.
@@ -363,8 +363,8 @@ impl VideoDevice {
         // SAFETY: By the safety requirements, the file is open and the argument is the call's own.
         from_result(|| unsafe {
             let this = &*(*handle).vdev.cast::<Self>();
-            this.settings
-                .events
+            this.events
+                .offered()
                 .subscribe(handle, &*request)
                 .map(|()| 0)
         })
@@ -383,6 +383,9 @@ impl VideoDevice {
     /// The file operations that every node has.
     pub(super) const FILE_OPS: bindings::v4l2_file_operations = bindings::v4l2_file_operations {
         unlocked_ioctl: Some(Self::ioctl),
+        // The core uses this for private ioctls, whose arguments have one layout.
+        #[cfg(CONFIG_COMPAT)]
+        compat_ioctl32: Some(Self::ioctl),
         // SAFETY: All fields are raw or optional pointers.
         ..unsafe { core::mem::zeroed() }
     };

@@ -2,6 +2,11 @@
 
 //! Four-character format codes.
 
+use core::fmt::{
+    self,
+    Write, //
+};
+
 /// The four-character code that names a data format.
 ///
 /// The constants cover common formats. [`Fourcc::new`] makes any other.
@@ -40,6 +45,23 @@ impl Fourcc {
 
     pub(crate) const fn as_raw(self) -> u32 {
         self.0
+    }
+}
+
+/// Shows the four characters, with `?` for any that is not printable, and `-BE` if it is big-endian.
+impl fmt::Display for Fourcc {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for byte in (self.0 & !(1 << 31)).to_le_bytes() {
+            f.write_char(match byte {
+                b' '..=b'~' => byte.into(),
+                _ => '?',
+            })?;
+        }
+        f.write_str(if *self == self.big_endian() {
+            "-BE"
+        } else {
+            ""
+        })
     }
 }
 

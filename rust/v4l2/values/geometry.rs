@@ -273,3 +273,10 @@ pub(crate) fn lcm(a: u32, b: u32) -> u32 {
         (a, b) => (a / nonzero(gcd(a.into(), b.into()) as u32)).saturating_mul(b),
     }
 }
+
+/// Shows the size as in `640x480`.
+impl core::fmt::Display for Size {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "{}x{}", self.width, self.height)
+    }
+}

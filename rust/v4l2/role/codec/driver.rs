@@ -61,12 +61,14 @@ pub trait Codec: Send + Sized + 'static {
     /// How long a job may take after [`run`](Self::run) has returned, before it is aborted.
     const TIMEOUT: Delta = Delta::from_secs(5);
 
-    /// The optional traits that the context implements.
+    /// The optional traits that the context implements: [`extensions!()`](crate::extensions).
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
     /// Makes the context of a new file, and adds that file's controls.
     ///
-    /// The framework adds the control for the least number of raw buffers.
+    /// The framework adds `V4L2_CID_MIN_BUFFERS_FOR_OUTPUT` to an encoder, and
+    /// `V4L2_CID_MIN_BUFFERS_FOR_CAPTURE` to a decoder. It also calls this once while the node is
+    /// added, to check the tables and the controls.
     fn open(device: &mut Self::Device, controls: &mut Controls) -> Result<Self>;
 
     /// Returns all uncompressed formats, in order of preference.

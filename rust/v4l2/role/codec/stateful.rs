@@ -48,7 +48,11 @@ use crate::{
             driver::Codec,
             job::Job, //
         },
-        extensions::Extensions,
+        extensions::{
+            Extensions,
+            Offer,
+            Optional, //
+        },
         m2m::{
             context::{
                 LockedFile,
@@ -365,9 +369,14 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
     type Allocator = AllocatorOf<C>;
     type Extra = Extra<C::Own>;
     type Stream = Stream<<C::Driver as Codec>::Stream>;
+    type DriverStream = <C::Driver as Codec>::Stream;
     type Status = Status<AllocatorOf<C>>;
 
     const EXTENSIONS: Extensions<C::Driver> = <C::Driver as Codec>::EXTENSIONS;
+    const OFFER: Offer = match Self::IS_ENCODER {
+        true => Offer("an encoder", &[Optional::Selection, Optional::Indexed]),
+        false => Offer("a decoder", &[]),
+    };
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = C::IOCTL_OPS;
     const TIMEOUT: Delta = <C::Driver as Codec>::TIMEOUT;
     const FUNCTION: u32 = if Self::IS_ENCODER {
@@ -566,6 +575,10 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
                 Self::apply(shared, status, effect);
             }
         });
+    }
+
+    fn driver_stream(stream: &mut Self::Stream) -> &mut Self::DriverStream {
+        &mut stream.driver
     }
 
     fn abort(stream: &mut Self::Stream) {

@@ -14,7 +14,11 @@ use crate::{
         vb2::Vb2Buffer, //
     },
     control::{
-        handler::Call,
+        handler::{
+            Call,
+            Grab,
+            Served, //
+        },
         Controls, //
     },
     device::V4l2Device,
@@ -24,6 +28,14 @@ use crate::{
         index::{
             self,
             EncoderIndex, //
+        },
+        private::{
+            self,
+            PrivateIoctls, //
+        },
+        status::{
+            self,
+            LogStatus, //
         }, //
     },
     node::{
@@ -67,7 +79,10 @@ use crate::{
         }, //
     },
     role::{
-        extensions::Extensions,
+        extensions::{
+            Extensions,
+            Offer, //
+        },
         m2m::config::Config, //
     },
     sys::{
@@ -98,10 +113,13 @@ pub(crate) trait M2mOps: Sized + 'static {
     /// What is negotiated on one file, beside its formats.
     type Extra: Send;
     type Stream: Send + 'static;
+    /// The driver's part of the stream.
+    type DriverStream: 'static;
     /// What the ioctls and the jobs of a file share, under a spinlock.
     type Status: Send;
 
     const EXTENSIONS: Extensions<Self::Driver>;
+    const OFFER: Offer;
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops;
     /// The `MEDIA_ENT_F_*` of the device.
     const FUNCTION: u32;
@@ -153,6 +171,8 @@ pub(crate) trait M2mOps: Sized + 'static {
 
     /// See [`Worker::finish`]. It is not called if buffers are [paired](M2mOps::PAIRED).
     fn finish(_shared: &Shared<Self>, _report: &Report) {}
+
+    fn driver_stream(stream: &mut Self::Stream) -> &mut Self::DriverStream;
 
     /// See [`Worker::abort`].
     fn abort(stream: &mut Self::Stream);
@@ -242,7 +262,8 @@ impl<O: M2mOps> M2m<O> {
     /// Makes a node for `device`, and registers it.
     // Not inlined, so that the frames of a probe that adds several nodes do not add up.
     #[inline(never)]
-    pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, device: O::Device) -> Result {
+    pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut device: O::Device) -> Result {
+        Self::rehearse(&mut device, &node.settings)?;
         let planes = if node.settings.multi_planar {
             bindings::V4L2_CAP_VIDEO_M2M_MPLANE
         } else {
@@ -260,6 +281,23 @@ impl<O: M2mOps> M2m<O> {
         // Its last owner may have been unplugged in its sleep.
         scheduler.get().go_on();
         PerFileNode::<Self>::add(parent, node, &info, (device, scheduler))
+    }
+
+    /// Makes the driver's part of a file and drops it, so that its mistakes are logged at the probe.
+    ///
+    /// A driver may have a reason to refuse a file now, so its error does not count.
+    #[inline(never)]
+    fn rehearse(device: &mut O::Device, settings: &Settings) -> Result {
+        let mut controls = Controls::for_file(&settings.reporter)?;
+        if let Ok(mut state) = O::open(device, &mut controls, settings) {
+            O::EXTENSIONS.check::<O::DriverStream>(
+                &mut state.driver,
+                &O::OFFER,
+                &settings.reporter,
+            );
+            controls.finish(Self::SERVED);
+        }
+        Ok(())
     }
 }
 
@@ -292,7 +330,8 @@ impl<'a, O: M2mOps> LockedFile<'a, O> {
     }
 
     fn update_controls(&self, streams: &Streams<O>) {
-        self.grab_controls(streams.stream.is_some() && streams.source.is_some());
+        let runs = streams.stream.is_some() && streams.source.is_some();
+        self.grab_controls(Grab::Streaming, runs);
     }
 }
 
@@ -333,15 +372,24 @@ impl<O: M2mOps> Role for M2m<O> {
     type Shared = Scheduled<Shared<O>>;
     type Allocator = O::Allocator;
 
-    const HANDLES_CONTROLS: bool = O::EXTENSIONS.controls.is_some();
+    const SERVED: Served = O::EXTENSIONS.served();
 
     #[inline]
     fn queue(shared: &Self::Shared, side: Side) -> Option<&Vb2Queue> {
         Some(shared.queue(side))
     }
 
-    fn control(state: &mut State<O>, call: &Call<'_>) -> Result {
-        O::EXTENSIONS.control(&mut state.driver, call)
+    fn control(state: &mut State<O>, shared: &Self::Shared, call: &Call<'_>) -> Result {
+        if !Self::SERVED.stream || call.change().is_none() {
+            return O::EXTENSIONS.control::<()>(&mut state.driver, None, call);
+        }
+        // A job sets controls while it has the streams.
+        let mut streams = match shared.streams.try_lock() {
+            Some(streams) => streams,
+            None => call.back_off(|| shared.streams.lock())?,
+        };
+        let stream = streams.stream.as_mut().map(O::driver_stream);
+        O::EXTENSIONS.control(&mut state.driver, stream, call)
     }
 
     #[inline]
@@ -433,7 +481,8 @@ impl<O: M2mOps> FileRole for M2m<O> {
         controls: &mut Controls,
         events: &Events,
     ) -> Result<Opened<Self>> {
-        let state = O::open(device, controls, settings)?;
+        let mut state = O::open(device, controls, settings)?;
+        O::EXTENSIONS.check::<O::DriverStream>(&mut state.driver, &O::OFFER, &settings.reporter);
         let streams = Streams {
             source: None,
             destination: None,
@@ -471,5 +520,17 @@ impl<O: M2mOps> index::Host for LockedFile<'_, O> {
 
     fn is_encoding(&self) -> bool {
         self.runs() && !self.vb2(Side::Capture).is_past_last()
+    }
+}
+
+impl<O: M2mOps> status::Host for LockedFile<'_, O> {
+    fn driver(&mut self) -> Option<&mut dyn LogStatus> {
+        Some(O::EXTENSIONS.log_status?(&mut self.state.driver))
+    }
+}
+
+impl<O: M2mOps> private::Host for LockedFile<'_, O> {
+    fn driver(&mut self) -> Option<&mut dyn PrivateIoctls> {
+        Some(O::EXTENSIONS.private_ioctls?(&mut self.state.driver))
     }
 }

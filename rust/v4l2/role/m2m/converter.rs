@@ -15,7 +15,11 @@ use crate::{
         settings::Settings, //
     },
     role::{
-        extensions::Extensions,
+        extensions::{
+            Extensions,
+            Offer,
+            Optional, //
+        },
         m2m::{
             config::Config,
             context::{
@@ -60,9 +64,11 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
     type Allocator = T::Allocator;
     type Extra = ();
     type Stream = T::Stream;
+    type DriverStream = T::Stream;
     type Status = ();
 
     const EXTENSIONS: Extensions<T> = T::EXTENSIONS;
+    const OFFER: Offer = Offer("a mem2mem node", &[Optional::Selection]);
     const IOCTL_OPS: &'static bindings::v4l2_ioctl_ops = &formats::ioctl_ops::<Self>();
     const FUNCTION: u32 = bindings::MEDIA_ENT_F_PROC_VIDEO_SCALER;
     const TIMEOUT: Delta = T::TIMEOUT;
@@ -132,6 +138,10 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
         if let (Some(source), Some(destination)) = (source.take(), destination.take()) {
             T::run(stream, Job::new(turn, source, destination));
         }
+    }
+
+    fn driver_stream(stream: &mut T::Stream) -> &mut T::Stream {
+        stream
     }
 
     fn abort(stream: &mut T::Stream) {

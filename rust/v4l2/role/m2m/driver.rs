@@ -56,10 +56,12 @@ pub trait Mem2Mem: Send + Sized + 'static {
     /// How long a job may take after [`run`](Self::run) has returned, before it is aborted.
     const TIMEOUT: Delta = Delta::from_secs(5);
 
-    /// The optional traits that the context implements.
+    /// The optional traits that the context implements: [`extensions!()`](crate::extensions).
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
     /// Makes the context of a new file, and adds that file's controls.
+    ///
+    /// It is also called once while the node is added, to check the tables and the controls.
     fn open(device: &mut Self::Device, controls: &mut Controls) -> Result<Self>;
 
     /// Returns the formats of the source, in order of preference.

@@ -78,6 +78,7 @@ pub(crate) trait Negotiator: M2mOps {
 /// Returns the ioctls that every mem2mem role has.
 pub(crate) const fn ioctl_ops<N: Negotiator>() -> bindings::v4l2_ioctl_ops {
     let mut ops = PerFileNode::<M2m<N>>::IOCTL_OPS;
+    N::EXTENSIONS.add_ops::<M2m<N>>(&mut ops);
     format::add_ops::<M2m<N>>(&mut ops, &Side::BOTH);
     if N::FINDS_RECT || N::EXTENSIONS.selection.is_some() {
         selection::add_ops::<M2m<N>>(&mut ops);

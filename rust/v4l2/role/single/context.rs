@@ -13,7 +13,11 @@ use crate::{
         ledger::state::Stamping,
         vb2::Vb2Buffer, //
     },
-    control::handler::Call,
+    control::handler::{
+        Call,
+        Grab,
+        Served, //
+    },
     device::V4l2Device,
     feature::{
         connector::{
@@ -27,7 +31,15 @@ use crate::{
             self,
             EncoderIndex, //
         },
-        kind::Kind, //
+        kind::Kind,
+        private::{
+            self,
+            PrivateIoctls, //
+        },
+        status::{
+            self,
+            LogStatus, //
+        }, //
     },
     node::{
         context::{
@@ -55,9 +67,12 @@ use crate::{
             Vb2Queue, //
         }, //
     },
-    role::single::driver::{
-        Api,
-        ConfigOf, //
+    role::{
+        extensions::Offer,
+        single::driver::{
+            Api,
+            ConfigOf, //
+        }, //
     },
     sys::raw_mutex::Proof, //
 };
@@ -68,6 +83,18 @@ use kernel::{
 };
 
 /// A [`Kind`] that the framework has ioctls for. Every kind is one.
+///
+/// Code that adds any capture or output driver needs it as a bound.
+///
+/// # Examples
+///
+/// ```
+/// use v4l2::{prelude::*, Dispatch};
+///
+/// fn add<T: Capture<Kind: Dispatch>>(to: &Registration, name: &CStr, driver: T) -> Result {
+///     to.add_capture(Node::new(name)?.card(c"Grabber"), driver)
+/// }
+/// ```
 #[expect(private_bounds)]
 pub trait Dispatch: KindOps {}
 
@@ -90,6 +117,9 @@ pub(crate) struct Setup<K: KindOps> {
 pub(crate) trait KindOps: Kind + Sized {
     /// The state of the features that only this kind has.
     type Features: Send;
+
+    /// The optional traits of a capture node, and of an output node.
+    const OFFERS: [Offer; 2];
 
     /// Checks what the driver supports, and picks the defaults and the ioctls.
     fn setup<A: Api<Kind = Self>>(
@@ -143,11 +173,20 @@ pub(crate) struct State<A: Api<Kind: KindOps>> {
 }
 
 impl<A: Api<Kind: KindOps>> SingleQueue<A> {
+    /// The ioctls that a node of any kind has.
+    pub(super) const IOCTL_OPS: bindings::v4l2_ioctl_ops = {
+        let mut ops = SharedNode::<Self>::IOCTL_OPS;
+        A::EXTENSIONS.add_ops::<Self>(&mut ops);
+        ops
+    };
+
     /// Makes a node for `driver`, and registers it.
     // Not inlined, so that the frames of a probe that adds several nodes do not add up.
     #[inline(never)]
     pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut driver: A::Driver) -> Result {
         let settings = &node.settings;
+        let offer = &A::Kind::OFFERS[usize::from(A::SIDE.is_output())];
+        A::EXTENSIONS.check::<A::Stream>(&mut driver, offer, &settings.reporter);
         let setup = A::Kind::setup::<A>(&mut driver, settings)?;
         if settings.media_controlled && setup.class != bindings::vfl_devnode_type_VFL_TYPE_VIDEO {
             return Err(EINVAL);
@@ -276,15 +315,15 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
     type Shared = Vb2Queue;
     type Allocator = A::Allocator;
 
-    const HANDLES_CONTROLS: bool = A::EXTENSIONS.controls.is_some();
+    const SERVED: Served = A::EXTENSIONS.served();
 
     #[inline]
     fn queue(queue: &Vb2Queue, side: Side) -> Option<&Vb2Queue> {
         (side == A::SIDE).then_some(queue)
     }
 
-    fn control(state: &mut State<A>, call: &Call<'_>) -> Result {
-        A::EXTENSIONS.control(&mut state.driver, call)
+    fn control(state: &mut State<A>, _: &Vb2Queue, call: &Call<'_>) -> Result {
+        A::EXTENSIONS.control(&mut state.driver, state.stream.as_mut(), call)
     }
 
     fn buffer_count(node: &mut LockedNode<'_, A>, _: Side, wanted: u32) -> u32 {
@@ -316,12 +355,12 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
     fn start<D: Direction>(node: &mut LockedNode<'_, A>, queue: Queue<D, A::Allocator>) -> Result {
         node.state.commands = encoder_command::State::default();
         node.start(queue.with_direction().ok_or(EINVAL)?)?;
-        node.grab_controls(true);
+        node.grab_controls(Grab::Streaming, true);
         Ok(())
     }
 
     fn stop(node: &mut LockedNode<'_, A>, _: Side) {
-        node.grab_controls(false);
+        node.grab_controls(Grab::Streaming, false);
         node.state.stream = None;
         node.state.sleep = Sleep::Nothing;
     }
@@ -383,5 +422,17 @@ impl<A: Api<Kind: KindOps>> index::Host for LockedNode<'_, A> {
 
     fn is_encoding(&self) -> bool {
         self.state.stream.is_some() && !self.vb2().is_past_last()
+    }
+}
+
+impl<A: Api<Kind: KindOps>> status::Host for LockedNode<'_, A> {
+    fn driver(&mut self) -> Option<&mut dyn LogStatus> {
+        Some(A::EXTENSIONS.log_status?(&mut self.state.driver))
+    }
+}
+
+impl<A: Api<Kind: KindOps>> private::Host for LockedNode<'_, A> {
+    fn driver(&mut self) -> Option<&mut dyn PrivateIoctls> {
+        Some(A::EXTENSIONS.private_ioctls?(&mut self.state.driver))
     }
 }

@@ -40,7 +40,7 @@ pub trait Capture: Send + Sized + 'static {
     /// The framework takes back every buffer after that.
     type Stream: Send + 'static;
 
-    /// The optional traits that the driver implements.
+    /// The optional traits that the driver implements: [`extensions!()`](crate::extensions).
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
     /// Whether a running stream is kept through a system sleep, for [`suspend`](Self::suspend).
@@ -103,7 +103,7 @@ pub trait Output: Send + Sized + 'static {
     /// The framework takes back every buffer after that.
     type Stream: Send + 'static;
 
-    /// The optional traits that the driver implements.
+    /// The optional traits that the driver implements: [`extensions!()`](crate::extensions).
     const EXTENSIONS: Extensions<Self> = Extensions::NONE;
 
     /// Whether a running stream is kept through a system sleep, for [`suspend`](Self::suspend).

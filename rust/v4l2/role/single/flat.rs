@@ -43,22 +43,25 @@ use crate::{
             }, //
         }, //
     },
-    node::{
-        settings::Settings,
-        shared::SharedNode, //
-    },
+    node::settings::Settings,
     queue::vb2::LockedQueue,
-    role::single::{
-        context::{
-            KindOps,
-            LockedNode,
-            Setup,
-            SingleQueue, //
+    role::{
+        extensions::{
+            Offer,
+            Optional, //
         },
-        driver::{
-            Api,
-            ConfigOf,
-            FormatsOf, //
+        single::{
+            context::{
+                KindOps,
+                LockedNode,
+                Setup,
+                SingleQueue, //
+            },
+            driver::{
+                Api,
+                ConfigOf,
+                FormatsOf, //
+            }, //
         }, //
     }, //
 };
@@ -110,9 +113,11 @@ fn setup<K: Flat + KindOps>(
 impl KindOps for Meta {
     type Features = ();
 
+    const OFFERS: [Offer; 2] = [const { Offer("a metadata node", &[Optional::Connectors]) }; 2];
+
     fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, _: &Settings) -> Result<Setup<Self>> {
         let ops = &const {
-            let mut ops = SharedNode::<SingleQueue<A>>::IOCTL_OPS;
+            let mut ops = SingleQueue::<A>::IOCTL_OPS;
             meta::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
@@ -132,9 +137,11 @@ impl KindOps for Meta {
 impl KindOps for Sdr {
     type Features = ();
 
+    const OFFERS: [Offer; 2] = [const { Offer("an SDR node", &[Optional::Tuner]) }; 2];
+
     fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, _: &Settings) -> Result<Setup<Self>> {
         let ops = &const {
-            let mut ops = SharedNode::<SingleQueue<A>>::IOCTL_OPS;
+            let mut ops = SingleQueue::<A>::IOCTL_OPS;
             sdr::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
         };
@@ -163,12 +170,15 @@ macro_rules! vbi_kind {
             /// Every standard that the driver ever supports.
             type Features = Standard;
 
+            const OFFERS: [Offer; 2] =
+                [const { Offer("a VBI node", &[Optional::Connectors, Optional::Standards]) }; 2];
+
             fn setup<A: Api<Kind = Self>>(
                 driver: &mut A::Driver,
                 _: &Settings,
             ) -> Result<Setup<Self>> {
                 let ops = &const {
-                    let mut ops = SharedNode::<SingleQueue<A>>::IOCTL_OPS;
+                    let mut ops = SingleQueue::<A>::IOCTL_OPS;
                     let detects = A::EXTENSIONS.standards.is_some();
                     $feature::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
                     connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);

@@ -47,23 +47,26 @@ use crate::{
     },
     node::{
         settings::Settings,
-        shared::{
-            SharedNode,
-            SharedRole, //
-        }, //
+        shared::SharedRole, //
     },
     queue::{
         prepare::Layout,
         vb2::LockedQueue, //
     },
-    role::single::{
-        context::{
-            KindOps,
-            LockedNode,
-            Setup,
-            SingleQueue, //
+    role::{
+        extensions::{
+            Offer,
+            Optional, //
         },
-        driver::Api, //
+        single::{
+            context::{
+                KindOps,
+                LockedNode,
+                Setup,
+                SingleQueue, //
+            },
+            driver::Api, //
+        }, //
     },
     sys::errno,
     values::{
@@ -82,7 +85,7 @@ use crate::{
 use kernel::prelude::*;
 
 const fn ioctl_ops<A: Api<Kind = Video>>() -> bindings::v4l2_ioctl_ops {
-    let mut ops = SharedNode::<SingleQueue<A>>::IOCTL_OPS;
+    let mut ops = SingleQueue::<A>::IOCTL_OPS;
     format::add_ops::<SingleQueue<A>>(&mut ops, &[A::SIDE]);
     interval::add_ops::<SingleQueue<A>>(&mut ops);
     connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
@@ -107,6 +110,27 @@ const fn ioctl_ops<A: Api<Kind = Video>>() -> bindings::v4l2_ioctl_ops {
 impl KindOps for Video {
     /// The overlay, if the driver has one.
     type Features = Option<KBox<overlay::ioctls::State>>;
+
+    const OFFERS: [Offer; 2] = {
+        use Optional::*;
+        [
+            Offer(
+                "a video capture node",
+                &[
+                    Connectors,
+                    DvTimings,
+                    Selection,
+                    Overlay,
+                    Indexed,
+                    EncoderCommands,
+                ],
+            ),
+            Offer(
+                "a video output node",
+                &[Connectors, DvTimings, Selection, Overlay],
+            ),
+        ]
+    };
 
     fn setup<A: Api<Kind = Self>>(
         driver: &mut A::Driver,
