@@ -14,16 +14,18 @@ bootstrap() {
 		"${@:2}" trixie "$1"
 }
 
-# apt_open DIR SUITE ARCH...: inside the toolchain root, fetches the lists of SUITE into DIR, for
-# later apt commands that download single packages.
+# apt_open DIR SUITE[,SUITE...] ARCH...: inside the toolchain root, fetches the lists of each SUITE
+# into DIR, for later apt commands that download single packages.
 apt_open() {
-	local dir=$1 suite=$2 mirror
+	local dir=$1 suites=$2 suite mirror
 	shift 2
 
 	mirror=$(grep -m 1 -oE '[a-z+]+://[^ ]+' /etc/apt/sources.list)
 	mkdir -p "$dir/lists/partial"
-	printf 'deb [arch=%s signed-by=%s] %s %s main\n' "$(IFS=,; echo "$*")" \
-		/usr/share/keyrings/debian-archive-keyring.gpg "$mirror" "$suite" >"$dir/sources.list"
+	for suite in ${suites//,/ }; do
+		printf 'deb [arch=%s signed-by=%s] %s %s main\n' "$(IFS=,; echo "$*")" \
+			/usr/share/keyrings/debian-archive-keyring.gpg "$mirror" "$suite"
+	done >"$dir/sources.list"
 	cat >"$dir/apt.conf" <<-END
 		Dir::Etc::SourceList "$dir/sources.list";
 		Dir::Etc::SourceParts "/dev/null";
