@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A mem2mem scaler and colour converter, with crop and compose.
+//! A mem2mem scaler and colour converter, with crop, compose, rotation and flips.
 
 #![forbid(unsafe_code)]
 
@@ -13,9 +13,15 @@ use kernel::{
     },
     prelude::*, //
 };
+use pixel::Orientation;
 use transfer::Transfer;
 use v4l2::{
-    control::Controls,
+    control::{
+        Control,
+        Controls,
+        Id,
+        Spec, //
+    },
     m2m::{
         Config,
         Coupling,
@@ -54,7 +60,34 @@ const FORMATS: &[Format] = &[
     format(Fourcc::XRGB32, &RGB),
 ];
 
-struct Scaler;
+/// The controls of one open file.
+#[derive(Clone)]
+struct Scaler {
+    rotate: Control<i32>,
+    hflip: Control<bool>,
+    vflip: Control<bool>,
+}
+
+impl Scaler {
+    fn orientation(&self) -> Result<Orientation> {
+        Ok(Orientation::rotated(self.rotate.get())?
+            .with_hflip(self.hflip.get())
+            .with_vflip(self.vflip.get()))
+    }
+}
+
+/// What the jobs of one stream need.
+struct Stream {
+    controls: Scaler,
+    transfer: Transfer,
+}
+
+impl Stream {
+    /// Reads the controls once, so that a frame has one orientation.
+    fn run(&mut self, job: &Job) -> Result {
+        self.transfer.run(job, self.controls.orientation()?)
+    }
+}
 
 impl Selection for Scaler {
     fn selection_limits(&self) -> Option<SelectionLimits> {
@@ -65,28 +98,35 @@ impl Selection for Scaler {
 impl Mem2Mem for Scaler {
     type Device = ();
     type Allocator = Vmalloc;
-    type Stream = Transfer;
+    type Stream = Stream;
 
     const COUPLING: Coupling = Coupling::Free;
     const EXTENSIONS: Extensions<Self> = Extensions::NONE.selection();
 
-    fn open(_device: &mut (), _controls: &mut Controls) -> Result<Self> {
-        Ok(Self)
+    fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
+        Ok(Self {
+            rotate: controls.add(Spec::integer(Id::standard(0x0098_0922), 0..=270, 0).step(90))?,
+            hflip: controls.add(Spec::boolean(Id::HFLIP, false))?,
+            vflip: controls.add(Spec::boolean(Id::VFLIP, false))?,
+        })
     }
 
     fn source_formats(&self) -> &[Format] {
         FORMATS
     }
 
-    fn start(&mut self, config: &Config) -> Result<Transfer> {
-        Transfer::new(
-            (config.source(), config.crop()),
-            (config.destination(), config.compose()),
-        )
+    fn start(&mut self, config: &Config) -> Result<Stream> {
+        Ok(Stream {
+            controls: self.clone(),
+            transfer: Transfer::new(
+                (config.source(), config.crop()),
+                (config.destination(), config.compose()),
+            )?,
+        })
     }
 
-    fn run(transfer: &mut Transfer, job: Job) {
-        if transfer.run(&job).is_ok() {
+    fn run(stream: &mut Stream, job: Job) {
+        if stream.run(&job).is_ok() {
             job.done();
         }
     }
@@ -103,6 +143,6 @@ v4l2::module_virtual_driver! {
     probe: probe,
     name: "rust_scaler",
     authors: ["rust-v4l2 contributors"],
-    description: "Software scaler and colour converter",
+    description: "Software scaler, rotator and colour converter",
     license: "GPL",
 }

@@ -4,8 +4,9 @@
 
 use kernel::prelude::*;
 use pixel::{
-    Converter,
+    Orientation,
     Picture,
+    Rotator,
     WriteRows, //
 };
 use v4l2::{
@@ -13,16 +14,6 @@ use v4l2::{
     prelude::*,
     Rect, //
 };
-
-/// The cheapest way to make a frame.
-enum Route {
-    /// The two frames are equal byte for byte, over this length.
-    Whole(usize),
-    /// Their rows are equal, and their strides are not.
-    Rows,
-    /// The pixels change.
-    Pixels,
-}
 
 /// The destination of a job, which takes no more rows once the job has been cancelled.
 struct Cancellable<'a, W>(W, &'a Job);
@@ -41,8 +32,9 @@ impl<W: WriteRows> WriteRows for Cancellable<'_, W> {
 pub(crate) struct Transfer {
     from: ImageFormat,
     to: ImageFormat,
-    converter: Converter,
-    route: Route,
+    rotator: Rotator,
+    /// The length of a frame, if both have their rows in the same places.
+    common_length: Option<usize>,
 }
 
 impl Transfer {
@@ -51,27 +43,28 @@ impl Transfer {
         (from, crop): (&ImageFormat, Rect),
         (to, compose): (&ImageFormat, Rect),
     ) -> Result<Self> {
-        let converter = Converter::new(
+        let rotator = Rotator::new(
             Picture::from_format(from)?.with_rect(crop),
             Picture::from_format(to)?.with_rect(compose),
         )?;
-        let route = match to.plane_sizes() {
-            _ if !converter.is_copy() => Route::Pixels,
-            &[length] if from.components() == to.components() => Route::Whole(length as usize),
-            _ => Route::Rows,
+        let common_length = match to.plane_sizes() {
+            &[length] if from.components() == to.components() => Some(length as usize),
+            _ => None,
         };
         Ok(Self {
             from: *from,
             to: *to,
-            converter,
-            route,
+            rotator,
+            common_length,
         })
     }
 
-    /// Makes one frame.
-    pub(crate) fn run(&mut self, job: &Job) -> Result {
+    /// Makes one frame, in the cheapest way.
+    pub(crate) fn run(&mut self, job: &Job, orientation: Orientation) -> Result {
+        self.rotator.set_orientation(orientation);
+        let is_copy = self.rotator.is_copy();
         let (source, destination) = (job.source(), job.destination());
-        if let Route::Whole(length) = self.route {
+        if let (true, Some(length)) = (is_copy, self.common_length) {
             // Only a source that claims less than a whole frame has no such part.
             if let Ok(frame) = source.plane(0)?.part(0, length) {
                 return destination.plane(0)?.copy_from(0, &frame);
@@ -79,9 +72,9 @@ impl Transfer {
         }
         let source = source.image(&self.from)?;
         let destination = destination.image(&self.to)?;
-        if let Route::Pixels = self.route {
+        if !is_copy {
             return self
-                .converter
+                .rotator
                 .convert(&source, &mut Cancellable(destination, job));
         }
         for (index, component) in self.to.components().iter().enumerate() {

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Scaling, colour conversion and a test pattern, in software, for V4L2 drivers.
+//! Scaling, rotation, colour conversion and a test pattern, in software, for V4L2 drivers.
 //!
 //! To use it:
 //!
-//! 1. When a stream starts, describe each side as a [`Picture`], and make a [`Converter`] or a
-//!    [`Pattern`]. They allocate all that they need.
+//! 1. When a stream starts, describe each side as a [`Picture`], and make a [`Converter`], a
+//!    [`Rotator`] or a [`Pattern`]. They allocate all that they need.
 //! 2. For each frame, give them the [`v4l2::Image`] of a buffer, a [`Frame`], or memory of your own
 //!    that implements [`ReadRows`] or [`WriteRows`].
 //!
@@ -22,6 +22,8 @@
 //! | 4:4:4 | `NV24`, `YUV444M` | yes | no |
 //! | Bayer | `SBGGR8`, `SGBRG8`, `SGRBG8`, `SRGGB8` | yes | no |
 //! | Others | `RGB565`, `GREY`, `Y16`, `HSV24`, `HSV32` | yes | no |
+//!
+//! A [`Rotator`] takes the formats that are converted.
 //!
 //! # Examples
 //!
@@ -89,9 +91,11 @@ mod engine;
 mod frame;
 mod glue;
 mod pattern;
+mod rotator;
 
 pub use converter::Converter;
 pub use engine::{
+    orientation::Orientation,
     picture::{
         Picture,
         MAX_SIZE, //
@@ -104,3 +108,4 @@ pub use engine::{
 };
 pub use frame::Frame;
 pub use pattern::Pattern;
+pub use rotator::Rotator;

@@ -59,19 +59,24 @@ impl Conversion {
         }
         from.check()?;
         to.check()?;
+        Ok(Self::unchecked(from, to))
+    }
+
+    /// Takes pictures that [`Self::new`] has accepted. The source may have been turned since.
+    pub(crate) fn unchecked(from: Picture, to: Picture) -> Self {
         let recolour = recolour::is_needed(&from, &to);
         let resampled = match (recolour, from.layout.is_yuv()) {
             (false, _) => to.layout,
             (true, false) => from.layout,
             (true, true) => &YUYV,
         };
-        Ok(Self {
+        Self {
             from,
             to,
             resampler: Resampler::new(from, resampled, to.rect.size),
             recolour,
             prepared: false,
-        })
+        }
     }
 
     /// Tells whether the output equals the input, byte for byte.

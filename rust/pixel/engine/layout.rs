@@ -90,6 +90,9 @@ pub(crate) const YUYV: Layout = yuv(
     [at(0, 0, 2), at(0, 1, 4), at(0, 3, 4)],
 );
 
+/// What 4:2:2 becomes on its side. No buffer has this layout.
+pub(crate) const YUV440: Layout = yuv(Fourcc::new(b"440P"), (1, 2), CB_CR);
+
 pub(crate) static LAYOUTS: [Layout; 33] = [
     YUYV,
     yuv(

@@ -20,6 +20,7 @@ mod rust {
         pub(crate) mod engine;
         pub(crate) mod frame;
         pub(crate) mod pattern;
+        pub(crate) mod rotator;
     }
     pub(crate) mod v4l2 {
         #[allow(dead_code, reason = "the rest of the crate is not here")]
@@ -40,6 +41,8 @@ mod judge;
 mod pattern;
 #[cfg(test)]
 mod properties;
+#[cfg(test)]
+mod rotator;
 
 use engine::{picture::Picture, scene::Scene};
 use prelude as error;

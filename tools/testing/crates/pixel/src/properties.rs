@@ -21,7 +21,7 @@ use proptest::{
     test_runner::{Config, RngAlgorithm, TestRng, TestRunner},
 };
 
-fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+pub fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     let config = Config {
         cases,
         failure_persistence: None,
@@ -71,7 +71,7 @@ fn pictures(wanted: fn(&Layout) -> bool) -> impl Strategy<Value = Picture> {
 }
 
 /// Gives a conversion. Many keep the size or the coding, since those take other paths.
-fn conversions() -> impl Strategy<Value = (Picture, Picture)> {
+pub fn conversions() -> impl Strategy<Value = (Picture, Picture)> {
     let side = || pictures(Conversion::supports);
     (side(), side(), any::<[bool; 2]>()).prop_map(|(from, mut to, [same_size, same_colours])| {
         if same_colours {
@@ -94,7 +94,7 @@ fn conversions() -> impl Strategy<Value = (Picture, Picture)> {
 }
 
 /// Returns the rectangle of a frame as a frame of its own.
-fn cut(frame: &Frame) -> Frame {
+pub fn cut(frame: &Frame) -> Frame {
     let Picture {
         layout,
         rect,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The scaler: crop and compose, padded rows, and GStreamer's converter against FFmpeg's.
+//! The scaler: crop and compose, rotation, padded rows, and its pixels against FFmpeg's.
 
 use crate::options::Kernel;
 use crate::suite::Suite;
@@ -23,6 +23,14 @@ pub fn declare(suite: &mut Suite) {
         .test("gstreamer_agrees_with_ffmpeg", gstreamer_agrees_with_ffmpeg)
         .only(Kernel::Stock)
         .icount()
+        .seconds(4.0);
+    suite
+        .test("turns_as_ffmpeg_does", turns_as_ffmpeg_does)
+        .only(Kernel::Stock)
+        .seconds(8.0);
+    suite
+        .test("turns_a_crop_into_a_compose", turns_a_crop_into_a_compose)
+        .home(Kernel::Stock)
         .seconds(4.0);
 }
 
@@ -299,6 +307,126 @@ fn gstreamer_agrees_with_ffmpeg() -> Result {
             &fs::read("out")?,
             &fs::read(format!("{from_name}.{to_name}.96"))?.repeat(FRAMES),
         )?;
+    }
+    Ok(())
+}
+
+/// The degrees and the two flips.
+type Orientation = (i64, bool, bool);
+
+fn orientations() -> impl Iterator<Item = Orientation> {
+    (0..16).map(|i| (i % 4 * 90, i & 4 != 0, i & 8 != 0))
+}
+
+fn orient(device: &Device, (degrees, hflip, vflip): Orientation) -> Result {
+    assert_eq!(device.set_control(V4L2_CID_ROTATE, degrees)?, degrees);
+    device.set_control(V4L2_CID_HFLIP, hflip.into())?;
+    device.set_control(V4L2_CID_VFLIP, vflip.into())?;
+    Ok(())
+}
+
+/// Returns FFmpeg's filters for an orientation.
+fn filters((degrees, hflip, vflip): Orientation) -> String {
+    let flip = |on, name| if on { name } else { "null" };
+    let rotation = match degrees {
+        0 => "null",
+        90 => "transpose=clock",
+        180 => "hflip,vflip",
+        _ => "transpose=cclock",
+    };
+    [flip(hflip, "hflip"), flip(vflip, "vflip"), rotation].join(",")
+}
+
+/// Has FFmpeg pass a picture through each chain of filters, and returns the results.
+fn filtered(source: &[u8], format: &str, size: &str, chains: &[String]) -> Result<Vec<Vec<u8>>> {
+    fs::write("source", source)?;
+    let mut ffmpeg = Tool::ffmpeg().args(["-f", "rawvideo", "-pix_fmt", format]);
+    ffmpeg = ffmpeg.args(["-s", size, "-i", "source"]);
+    for (index, chain) in chains.iter().enumerate() {
+        ffmpeg = ffmpeg
+            .args(["-vf", chain, "-y", "-f", "rawvideo"])
+            .arg(format!("{index}.out"));
+    }
+    ffmpeg.run()?;
+    (0..chains.len())
+        .map(|index| Ok(fs::read(format!("{index}.out"))?))
+        .collect()
+}
+
+/// Without scaling, every byte must agree. The controls change while the queues stream.
+fn turns_as_ffmpeg_does() -> Result {
+    const WIDTH: u32 = 70;
+    const HEIGHT: u32 = 38;
+    let (_module, device) = open()?;
+    for (fourcc, name, _) in FORMATS {
+        let format = device.set_picture(BufType::OUTPUT, fourcc, WIDTH, HEIGHT)?;
+        let mut source = Rng::new(fourcc.into()).bytes(format.pix().sizeimage as usize);
+        let mut through = name;
+        if fourcc == V4L2_PIX_FMT_YUYV {
+            // FFmpeg turns no 4:2:2. With the chroma of 4:2:0, neither side's resampling matters.
+            through = "yuv444p";
+            let row = 2 * WIDTH as usize;
+            for at in (1..source.len()).step_by(2).filter(|at| at / row % 2 == 1) {
+                source[at] = source[at - row];
+            }
+        }
+        let chain = |orientation| {
+            let (filters, scale) = (filters(orientation), "scale=flags=neighbor");
+            format!("{scale},format={through},{filters},{scale},format={name}")
+        };
+        let chains: Vec<_> = orientations().map(chain).collect();
+        let expected = filtered(&source, name, &format!("{WIDTH}x{HEIGHT}"), &chains)?;
+
+        for (rest, width, height) in [(0, WIDTH, HEIGHT), (90, HEIGHT, WIDTH)] {
+            device.set_picture(BufType::CAPTURE, fourcc, width, height)?;
+            let scaler = Converter::start(&device, Memory::Mmap)?;
+            for (orientation, expected) in orientations().zip(&expected) {
+                if orientation.0 % 180 == rest {
+                    orient(&device, orientation)?;
+                    let same = scaler.convert(&source)? == *expected;
+                    ensure!(same, "{name} differs from FFmpeg's for {orientation:?}");
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+/// One stream goes through all orientations, while it crops, scales, converts and composes.
+fn turns_a_crop_into_a_compose() -> Result {
+    let wave = |phase: f64| (128.0 + 100.0 * phase.sin()) as u8;
+    let rgb = paint(160, 120, |x, y| {
+        let (x, y) = (f64::from(x), f64::from(y));
+        [x / 19.0, y / 17.0, (x + 2.0 * y) / 31.0].map(wave)
+    });
+    let (module, device) = open()?;
+    let other = module.node("scaler")?.open()?;
+    for (from, to) in [(0, 1), (2, 3), (3, 0)] {
+        let ((from, from_name, _), (to, to_name, _)) = (FORMATS[from], FORMATS[to]);
+        let chain = |orientation| {
+            format!(
+                "format={from_name},scale,format=yuv444p,crop=100:76:22:10,{},\
+                 scale=84:90:flags=bilinear,pad=112:96:20:4,format={to_name}",
+                filters(orientation)
+            )
+        };
+        let mut chains: Vec<_> = orientations().map(chain).collect();
+        chains.push(format!("format={from_name}"));
+        let mut expected = filtered(&rgb, "rgb24", "160x120", &chains)?;
+        let source = expected.pop().unwrap_or_default();
+
+        device.set_picture(BufType::OUTPUT, from, 160, 120)?;
+        device.set_picture(BufType::CAPTURE, to, 112, 96)?;
+        select(&device, V4L2_SEL_TGT_CROP, [22, 10, 100, 76])?;
+        select(&device, V4L2_SEL_TGT_COMPOSE, [20, 4, 84, 90])?;
+        let scaler = Converter::start(&device, Memory::Mmap)?;
+        for (orientation, expected) in orientations().zip(&expected) {
+            orient(&device, orientation)?;
+            // Each file has controls of its own.
+            orient(&other, (90, true, false))?;
+            let what = format!("{from_name} to {to_name} for {orientation:?}");
+            compare(&what, &scaler.convert(&source)?, expected)?;
+        }
     }
     Ok(())
 }
