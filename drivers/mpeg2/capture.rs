@@ -29,6 +29,10 @@ use pixel::{
 };
 use v4l2::{
     control::{
+        menu::{
+            MpegStreamType,
+            MpegVideoEncoding, //
+        },
         Control,
         Id,
         Spec, //
@@ -47,11 +51,6 @@ const FORMATS: &[Format] = &[common::format(Fourcc::MPEG, MAX_SIZE)
     .compressed(Compression::new(pack_bytes))];
 
 const FIRST_PTS: Id = Id::custom(0xe000, c"First Presentation Time");
-
-/// `V4L2_MPEG_STREAM_TYPE_MPEG2_PS`.
-const PROGRAM_STREAM: u32 = 0;
-/// `V4L2_MPEG_VIDEO_ENCODING_MPEG_2`.
-const MPEG_2: u32 = 1;
 
 fn pack_bytes(size: Size) -> u32 {
     Muxer::max_size(common::picture_bytes(size) as usize) as u32
@@ -80,13 +79,9 @@ impl Card {
         // Eight buffers let a reader pause for a third of a second.
         let mut node = Node::new(c"mpeg2-cap")?.min_buffers(8);
         // These two say what the pixel format leaves open.
-        for (id, only) in [
-            (Id::MPEG_STREAM_TYPE, PROGRAM_STREAM),
-            (Id::MPEG_VIDEO_ENCODING, MPEG_2),
-        ] {
-            node.controls()
-                .add(Spec::standard_menu(id, &[only], only))?;
-        }
+        let (stream, encoding) = (MpegStreamType::Mpeg2Ps, MpegVideoEncoding::Mpeg2);
+        node.controls().add(Spec::menu_of(&[stream], stream))?;
+        node.controls().add(Spec::menu_of(&[encoding], encoding))?;
         let first_pts = Spec::integer64(FIRST_PTS, 0..=(1 << 33) - 1, 90_000);
         let card = Self {
             settings: Settings::new(node.controls())?,

@@ -29,8 +29,8 @@ use v4l2::{
         StreamFormat, //
     },
     control::{
+        menu::MpegVideoMpeg2Profile as Profile,
         Controls,
-        Id,
         Spec, //
     },
     prelude::*,
@@ -169,10 +169,8 @@ impl Codec for Context {
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         // With this list, GStreamer leaves MPEG-1 and 4:2:2 to another decoder.
-        const SIMPLE: u32 = 0;
-        const MAIN: u32 = 1;
-        let profiles = Spec::standard_menu(Id::MPEG_VIDEO_MPEG2_PROFILE, &[SIMPLE, MAIN], MAIN);
-        controls.add(profiles)?;
+        let profiles = [Profile::Simple, Profile::Main];
+        controls.add(Spec::menu_of(&profiles, Profile::Main))?;
         Ok(Self)
     }
 

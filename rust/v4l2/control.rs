@@ -40,9 +40,11 @@
 
 mod builder;
 mod callback;
+mod choice;
 mod cluster;
 pub(crate) mod handler;
 mod id;
+pub mod menu;
 mod probed;
 mod spec;
 mod value;
@@ -54,6 +56,7 @@ pub use callback::{
     Refresh,
     StreamControls, //
 };
+pub use choice::Menu;
 pub use id::Id;
 pub use probed::ProbedSpec;
 pub use spec::{

@@ -7,7 +7,8 @@ use kernel::prelude::*;
 
 /// Names a control.
 ///
-/// The constants cover common standard controls. [`Id::standard`] makes any other.
+/// There is a constant for each standard control of the kernel that the crate is built for, with
+/// the C name less its `V4L2_CID_`. Only `V4L2_CID_3A_LOCK` differs: it is [`Id::LOCK_3A`].
 #[doc(alias = "V4L2_CID")]
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Id {
@@ -38,37 +39,15 @@ impl Id {
 }
 
 macro_rules! standard_ids {
-    ($($name:ident,)+) => {
-        kernel::macros::paste! {
-            impl Id {
-                $(
-                    #[doc = concat!("`V4L2_CID_", stringify!($name), "`.")]
-                    pub const $name: Self = Self::standard(bindings::[<V4L2_CID_ $name>]);
-                )+
-            }
+    ($($name:ident = $number:ident, $alias:literal;)+) => {
+        impl Id {
+            $(
+                #[doc = concat!("`", $alias, "`.")]
+                #[doc(alias = $alias)]
+                pub const $name: Self = Self::standard(bindings::$number);
+            )+
         }
     };
 }
 
-standard_ids! {
-    BRIGHTNESS,
-    CONTRAST,
-    SATURATION,
-    HUE,
-    EXPOSURE,
-    AUTOGAIN,
-    GAIN,
-    HFLIP,
-    VFLIP,
-    POWER_LINE_FREQUENCY,
-    TEST_PATTERN,
-    MIN_BUFFERS_FOR_CAPTURE,
-    MIN_BUFFERS_FOR_OUTPUT,
-    MPEG_STREAM_TYPE,
-    MPEG_VIDEO_ENCODING,
-    MPEG_VIDEO_MPEG2_PROFILE,
-    MPEG_VIDEO_B_FRAMES,
-    MPEG_VIDEO_GOP_SIZE,
-    MPEG_VIDEO_BITRATE,
-    MPEG_VIDEO_FORCE_KEY_FRAME,
-}
+include!(concat!(env!("RUST_V4L2_GENERATED"), "/ids_generated.rs"));

@@ -170,7 +170,10 @@ impl<'a> Description<'a> {
 /// A standard control must have the type that the V4L2 specification gives it.
 #[doc(alias = "v4l2_ctrl_config")]
 #[must_use]
-pub struct Spec<V>(pub(super) Description<'static>, PhantomData<fn() -> V>);
+pub struct Spec<V>(
+    pub(super) Description<'static>,
+    pub(super) PhantomData<fn() -> V>,
+);
 
 impl<V> Spec<V> {
     const fn new(id: Id, kind: u32, range: (i64, i64), step: u64, default: i64) -> Self {
