@@ -101,7 +101,7 @@ impl Mem2Mem for Scaler {
     type Stream = Stream;
 
     const COUPLING: Coupling = Coupling::Free;
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.selection();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         Ok(Self {
