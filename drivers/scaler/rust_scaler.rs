@@ -105,7 +105,7 @@ impl Mem2Mem for Scaler {
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         Ok(Self {
-            rotate: controls.add(Spec::integer(Id::standard(0x0098_0922), 0..=270, 0).step(90))?,
+            rotate: controls.add(Spec::integer(Id::ROTATE, 0..=270, 0).step(90))?,
             hflip: controls.add(Spec::boolean(Id::HFLIP, false))?,
             vflip: controls.add(Spec::boolean(Id::VFLIP, false))?,
         })
