@@ -30,7 +30,7 @@ pub fn declare(suite: &mut Suite) {
         .seconds(8.0);
     suite
         .test("turns_a_crop_into_a_compose", turns_a_crop_into_a_compose)
-        .home(Kernel::Stock)
+        .only(Kernel::Stock)
         .seconds(4.0);
 }
 
