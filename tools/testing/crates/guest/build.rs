@@ -97,6 +97,19 @@ fn make_clips(out: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Makes one FWHT picture with uncompressed planes, bare and as `v4l2-ctl --stream-to-hdr` saves it.
+fn make_fwht_clips(out: &Path) -> Result<()> {
+    let (width, height, flags) = (64, 48, 0xa0470);
+    let length = width * height * 3 / 2;
+    let header = [0x4f4f4f4f, !0, 3, width, height, flags, 3, 1, 2, 2, length];
+    let mut picture = header.map(u32::to_be_bytes).concat();
+    picture.extend((0..length).map(|i| (i % 251) as u8));
+    fs::write(out.join("small.fwht"), &picture)?;
+    let length = (picture.len() as u32).to_be_bytes();
+    let framed = [b"rdhV", &length, &picture[..]].concat();
+    Ok(fs::write(out.join("bulky.fwht"), framed)?)
+}
+
 fn main() -> Result<()> {
     println!("cargo::rerun-if-env-changed={SOURCE_VARIABLE}");
     let source = env::var_os(SOURCE_VARIABLE).ok_or(format!(
@@ -104,6 +117,7 @@ fn main() -> Result<()> {
     ))?;
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
     make_clips(&out)?;
+    make_fwht_clips(&out)?;
     fs::create_dir_all(out.join("linux"))?;
     fs::write(out.join("linux/compiler.h"), "")?;
 

@@ -78,7 +78,9 @@ impl Compliance {
             self.required.push("test MMAP");
         }
         if let Some(fourcc) = node.open()?.decodes()? {
-            self = self.arg("--stream-from").arg(clip::bulky_path(fourcc)?);
+            self = self
+                .arg(clip::bulky_option(fourcc))
+                .arg(clip::bulky_path(fourcc)?);
         }
         Ok(self.arg(format!("--streaming={frames}")))
     }

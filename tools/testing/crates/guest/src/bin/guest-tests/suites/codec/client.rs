@@ -244,7 +244,7 @@ impl Client {
     }
 
     pub fn command(&self, start: bool) -> Result<(), Errno> {
-        match (self.output.format().fourcc() == V4L2_PIX_FMT_MPEG2, start) {
+        match (self.device.decodes()?.is_some(), start) {
             (true, true) => self.device.decoder_command(V4L2_DEC_CMD_START),
             (true, false) => self.device.decoder_command(V4L2_DEC_CMD_STOP),
             (false, true) => self.device.encoder_command(V4L2_ENC_CMD_START),

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Stateful codecs, encoder commands and the encoder index, on `rust_mpeg2`.
+//! Stateful codecs, encoder commands and the encoder index, on `rust_mpeg2` and the sample.
 
 mod capture;
 mod chain;
@@ -11,6 +11,7 @@ mod encoder;
 mod jobs;
 mod judge;
 mod refusal;
+mod sample;
 mod wander;
 
 use crate::suite::Suite;
@@ -46,4 +47,5 @@ pub fn declare(suite: &mut Suite) {
     capture::declare(suite);
     chain::declare(suite);
     jobs::declare(suite);
+    sample::declare(suite);
 }
