@@ -2,6 +2,11 @@
 #
 # The Makefile of a driver in a tree of its own. V4L2_DIR is a checkout or an installed framework.
 
+# These reach the check through the environment, unexpanded, so that they stay text.
+override PARAMS := $(value PARAMS)
+override STREAM := $(value STREAM)
+export PARAMS STREAM
+
 override V4L2_DIR := $(abspath $(V4L2_DIR))
 v4l2-dir := $(V4L2_DIR)
 
@@ -12,7 +17,7 @@ endif
 
 include $(v4l2-dir)/scripts/kdir.mk
 
-.PHONY: framework framework_install check
+.PHONY: framework framework_install checkout check compile
 
 ifdef V4L2_BUILT
 framework: check-kdir
@@ -42,14 +47,24 @@ modules: framework
 modules_install: modules framework_install
 	@$(MAKE) $(driver-args) modules_install
 
-check:
+checkout:
 	@[ -x '$(v4l2-dir)/scripts/vm' ] || { \
-		echo "An installed framework has no guest. Run: make check V4L2_DIR=/path/to/checkout"; \
-		exit 1; } >&2
-	@$(v4l2-dir)/scripts/check-driver .
+		echo "An installed framework has no guest and no toolchain."; \
+		echo "Run: make $(MAKECMDGOALS) V4L2_DIR=/path/to/checkout"; exit 1; } >&2
+
+# Kbuild would expand what it inherits.
+check: checkout
+	@env -u MAKEFLAGS -u MAKEOVERRIDES -u PARAMS -u STREAM \
+		$(v4l2-dir)/scripts/check-driver . "$$PARAMS" "$$STREAM"
+
+compile: checkout
+	@$(v4l2-dir)/scripts/compile-driver .
 
 help:
-	@echo 'make check            boot the driver in a guest, and run v4l2-compliance on it'
+	@echo "make compile          compile the driver with the project's toolchain, and boot nothing"
+	@echo 'make check            boot it in a guest, run v4l2-compliance, and save a picture'
+	@echo "  PARAMS='a=1 b=2'      with these module parameters"
+	@echo '  STREAM=file           with this stream for a decoder'
 	@echo 'make [KDIR=dir]       build it for a Rust-enabled kernel, in build/<kernel release>'
 	@echo 'make modules_install  install it'
 	@echo 'make rust-analyzer    write rust-project.json, for completion in an editor'

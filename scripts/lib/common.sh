@@ -120,6 +120,19 @@ kbuild() {
 		objtool="$RUST_V4L2_CHECKOUT/scripts/lib/objtool" "$@"
 }
 
+# build_driver KERNEL DIR: builds an outside driver into DIR/build/KERNEL, after scripts/build.
+build_driver() (
+	kernel=$("$top/scripts/kernel" "$1")
+	lock "$top/build/$1.lock" "build/$1"
+	kbuild "$kernel" "build/$1" -C "$2" MODULES= V4L2_DIR="$RUST_V4L2_CHECKOUT" \
+		V4L2_BUILT="$RUST_V4L2_CHECKOUT/build/$1" >&2
+)
+
+# has_headers FILE: succeeds if FILE is a stream as `v4l2-ctl --stream-to-hdr` writes it.
+has_headers() {
+	printf rdhV | cmp -sn 4 - "$1"
+}
+
 # copy_modules OUT DIR: copies the modules that Kbuild has made in OUT, without debugging data.
 copy_modules() {
 	local object

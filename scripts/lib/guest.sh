@@ -20,20 +20,23 @@ node() {
 	echo "/dev/$(basename "${file%/name}")"
 }
 
-# comply DEVICE REPORT: v4l2-compliance must find no failure, and give no warning.
+# comply DEVICE REPORT [-d|-m|-u [OPTION...]]: v4l2-compliance must find no failure, and give no
+# warning. The default is -d -s.
 #
 # Frames would drop while it waits for the host's files. So those that it reads are cached first, and
 # the report is written afterwards.
 comply() {
-	local status=0
+	local status=0 options=(-d "$1" -s)
 
-	echo "# v4l2-compliance -d $1 -s"
+	[ $# -eq 2 ] || options=("$3" "$1" "${@:4}")
+	echo "# v4l2-compliance ${options[*]}"
 	LD_TRACE_LOADED_OBJECTS=1 v4l2-compliance | grep -o '/[^ ]*' | while read -r library; do
 		cat "$library" /usr/bin/v4l2-compliance >/dev/null
 	done
-	v4l2-compliance -d "$1" -s >/tmp/report 2>&1 || status=$?
+	v4l2-compliance --no-progress "${options[@]}" >/tmp/report 2>&1 || status=$?
 	cp /tmp/report "$2"
-	if [ "$status" -ne 0 ] || ! grep '^Total for .*, Failed: 0, Warnings: 0$' "$2"; then
+	if [ "$status" -ne 0 ] ||
+		! grep -E '^(Grand )?Total for ' "$2" | tail -n 1 | grep ', Failed: 0, Warnings: 0$'; then
 		cat "$2"
 		die "$1 is not compliant" "The lines with 'fail' or 'warn' above say why."
 	fi

@@ -20,31 +20,32 @@ clone() {
 
 generated() {
 	clone
-	"$scratch/clone/scripts/new-driver" "$1" "my_$1" "$tmp/driver"
+	"$scratch/clone/scripts/new-driver" capture my_capture "$tmp/driver"
 	cd "$tmp/driver"
 	RUST_V4L2_CHECKOUT=$scratch/clone make check 2>&1 | tee "$tmp/output"
-	grep "^Total for my_$1 device .* Failed: 0, Warnings: 0" "$tmp/output"
+	grep "^Total for my_capture device .* Failed: 0, Warnings: 0" "$tmp/output"
 	if grep warning: "$tmp/output"; then false; fi
-	rustfmt --check "my_$1.rs"
-	[ "$1" != capture ] || ffprobe build/check/frame.png
+	rustfmt --check my_capture.rs
+	ffprobe build/check/frame.png
 }
 
-# The guest suites run the samples that these drivers are copies of.
+# The guest suites run the samples that these drivers are copies of, and host/check.sh the drivers.
 builds() {
 	new_driver "$1" "my_$1" "$tmp/driver"
-	MODULES=rust_v4l2 scripts/build stock
-	kbuild "$(scripts/kernel stock)" build -C "$tmp/driver" MODULES= KRUSTFLAGS=-Dwarnings \
-		V4L2_BUILT="$RUST_V4L2_CHECKOUT/build/stock"
-	[ "$(modinfo -F name "$tmp/driver/build/my_$1.ko")" = "my_$1" ]
-	rustfmt --check "$tmp/driver/my_$1.rs"
+	cd "$tmp/driver"
+	make compile 2>&1 | tee "$tmp/output"
+	if grep -i 'warning\b' "$tmp/output"; then false; fi
+	[ "$(modinfo -F name "build/stock/my_$1.ko")" = "my_$1" ]
+	[ "$(ls build)" = stock ]
+	if grep '"rust[-_]' "my_$1.rs"; then false; fi
+	rustfmt --check "my_$1.rs"
 }
 
-failed_check() {
+compile_error() {
 	new_driver capture broken "$tmp/driver"
-	# The picture has no buffer to go to, so the stream fails.
-	sed -i 's/image.row(0, y)/image.row(1, y)/' "$tmp/driver/broken.rs"
-	fails make -C "$tmp/driver" check
-	said 'is not compliant'
+	echo 'const WIDTH: u32 = "wide";' >>"$tmp/driver/broken.rs"
+	fails make -C "$tmp/driver" compile
+	said 'mismatched types'
 }
 
 refusals() {
@@ -58,8 +59,10 @@ refusals() {
 		fails new_driver capture "$name" "$tmp/new"
 		said 'is taken'
 	done
-	fails new_driver radio cam "$tmp/new"
-	said "unknown role 'radio'"
+	for name in radio '' '*' 'capture|codec'; do
+		fails new_driver "$name" cam "$tmp/new"
+		said "unknown role '$name'" 'capture|codec|'
+	done
 	fails new_driver capture cam "$tmp/new/a b"
 	said 'Kbuild cannot handle'
 	[ ! -e "$tmp/new" ]
@@ -115,6 +118,8 @@ installed() {
 	said 'was built for another kernel'
 	fails make -C "$tmp/driver" V4L2_DIR="$tmp/absent"
 	said 'rust-v4l2 is not in'
+	fails make -C "$tmp/driver" V4L2_DIR="$framework" compile
+	said 'make compile V4L2_DIR=/path/to/checkout'
 
 	# shellcheck disable=SC2016 # For the guest's shell to expand.
 	MODULES=rust_v4l2 scripts/vm --share "$tmp" -- bash -exc '
@@ -130,14 +135,13 @@ installed() {
 }
 
 job host/outside/clone 70 stock guest
-check host/outside/new-capture-driver generated capture
-slow check host/outside/new-output-driver generated output
-slow check host/outside/new-m2m-driver generated m2m
+check host/outside/new-capture-driver generated
 check host/outside/installed-and-stale installed
-job host/outside/checkout 35 stock guest
-check host/outside/failed-check failed_check
-for role in output m2m; do
-	check "host/outside/new-$role-driver-builds" builds $role
+job host/outside/checkout 25 stock
+for sample in samples/rust_v4l2_*.rs; do
+	kind=$(basename "${sample#*/rust_v4l2_}" .rs)
+	[ "$kind" = capture ] || check "host/outside/new-$kind-driver-builds" builds "$kind"
 done
+check host/outside/compile-error compile_error
 check host/outside/refusals refusals
 check host/outside/own-pixel-module own_pixel_module

@@ -1,0 +1,235 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# `make check` of a driver in a tree of its own: its options, its pictures and its messages.
+
+# shellcheck source=tools/testing/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+# start KIND [NAME]: makes a driver, and goes to its folder.
+start() {
+	new_driver "$1" "${2:-mine}" "$tmp/driver"
+	cd "$tmp/driver"
+}
+
+# passes [VARIABLE=VALUE...]: with no warning from the compiler or modpost.
+passes() {
+	make check "$@" 2>&1 | tee "$tmp/output"
+	said 'the driver is compliant'
+	if grep -i 'warning\b' "$tmp/output"; then false; fi
+}
+
+# ends_with TEXT: the last line before those of make has TEXT.
+ends_with() {
+	grep -v '^make' "$tmp/output" | tail -n 1 | grep -F -- "$1"
+}
+
+# colour X Y R G B: the saved frame has about that colour there.
+colour() {
+	local found i wanted=("${@:3}")
+
+	read -ra found < <(ffmpeg -v error -i build/check/frame.png -vf "crop=1:1:$1:$2" -f rawvideo \
+		-pix_fmt rgb24 - | od -An -tu1)
+	for i in 0 1 2; do
+		(((found[i] - wanted[i]) ** 2 <= 16)) || die "the pixel at $1,$2 is ${found[*]}, not ${wanted[*]}"
+	done
+}
+
+size() {
+	[ "$(ffprobe -v error -show_entries stream=width,height -of csv=p=0 build/check/frame.png)" = "$1,$2" ]
+}
+
+unlisted='ControlHandler is implemented but not in EXTENSIONS'
+forget_extension() {
+	sed -i '/const EXTENSIONS/d' mine.rs
+	echo 'impl v4l2::control::ControlHandler for Camera {}' >>mine.rs
+}
+
+generated() {
+	start "$1" "my_$1"
+	passes
+	grep -E '^\s+test MMAP \(select, REQBUFS\): OK$' build/check/compliance-video0.txt
+	case $1 in
+	hdmi) ffprobe build/check/frame.png ;;
+	codec)
+		grep 'Captured 61 buffers' build/check/compliance-video0.txt
+		grep 'Captured 61 buffers' build/check/compliance-video1.txt
+		# The first and the last of v4l2-ctl's bars.
+		size 640 480
+		colour 40 240 191 191 191
+		colour 600 240 0 0 0
+		;;
+	esac
+}
+
+readme() {
+	start capture any_name
+	# shellcheck disable=SC2016 # This is Markdown.
+	sed -n '/^```rust$/,/^```$/{//!p}' "$top/README.md" >any_name.rs
+	passes
+	colour 320 240 128 128 128
+	if sed '1,/guest-init: the command starts/d' build/check/kernel.log |
+		grep -vE 'taint|\] (videodev|mc|tsc|clocksource|sysrq): |=+ +(START|END) STATUS'; then false; fi
+}
+
+mistake() {
+	start capture
+	forget_extension
+	fails make check
+	said 'Failed: 0, Warnings: 0'
+	ends_with "mine: driver mistake: $unlisted"
+}
+
+not_compliant() {
+	start capture
+	forget_extension
+	# The picture has no buffer to go to, so the stream fails.
+	sed -i 's/image.row(0, y)/image.row(1, y)/' mine.rs
+	fails make check
+	said 'is not compliant' 'no camera gave a picture'
+	ends_with "mine: driver mistake: $unlisted"
+}
+
+failed_probe() {
+	start capture
+	forget_extension
+	sed -i 's/^    Ok(registration)/    dev_err!(device, "no sensor answers\\n");\n    Err(EIO)/' mine.rs
+	fails make check
+	said 'mine did not load' 'no sensor answers' 'failed with error -5'
+	ends_with "mine: driver mistake: $unlisted"
+}
+
+dropped_registration() {
+	start capture
+	sed -i 's/-> Result<Registration>/-> Result/; s/Ok(registration)/Ok(())/' mine.rs
+	fails make check
+	said 'has made no node'
+	ends_with ': driver mistake: '
+	ends_with Registration
+}
+
+planes() {
+	start capture planes
+	cp "$top/tools/testing/host/check/planes.rs" .
+}
+
+parameters_planes_and_media() {
+	# shellcheck disable=SC2016 # Nothing must expand this.
+	local label='a $(error b) `c` '\''d'\'' * $e;'
+
+	planes
+	passes PARAMS="label=\"$label\"  y-cb-cr=63,102,240"
+	grep -xF "	Card type        : $label" build/check/compliance-video0.txt
+	said 'v4l2-compliance -m /dev/media0'
+	grep '^Grand Total .* Failed: 0, Warnings: 0$' build/check/compliance-media0.txt
+	# That is red in Rec. 709.
+	size 40 16
+	colour 39 15 255 0 0
+	colour 24 12 255 0 0
+	colour 15 15 0 0 0
+	colour 39 3 0 0 0
+}
+
+wrong_parameters() {
+	planes
+	fails make check PARAMS='label=a lable=b'
+	said "has no parameter 'lable'" 'It has: label y_cb_cr.'
+	fails make check PARAMS=y_cb_cr=red
+	said 'planes did not load' "invalid for parameter \`y_cb_cr'"
+	fails make check STREAM=Kbuild
+	said 'the driver has no decoder'
+}
+
+missing_stream() {
+	local name
+
+	start codec
+	touch empty
+	# shellcheck disable=SC2016 # Nothing must expand this.
+	for name in 'no $(error such) file' empty .; do
+		fails make check STREAM="$name"
+		said "cannot read a stream from '$name'"
+	done
+}
+
+# FFmpeg divides this stream. Its pictures are smaller than the decoder's buffers.
+mpeg2_stream() {
+	start codec
+	cp -r "$top"/drivers/mpeg2/* .
+	sed -e '/Card::register\|add_encoder/d; s/rust.mpeg2/mine/; s/^#!\[forbid.*/#![allow(dead_code)]/' \
+		rust_mpeg2.rs >mine.rs
+	ffmpeg -v error -f lavfi -i 'color=red:size=72x40,drawbox=36:20:36:20:blue:fill' -frames:v 12 \
+		-f mpeg2video "$tmp/a=b c"
+	passes STREAM="$tmp/a=b c"
+	said --stream-from-hdr
+	size 72 40
+	colour 4 4 255 0 0
+	colour 68 36 0 0 255
+}
+
+# Prints an FWHT picture of 640x480, in which each sample is 128.
+grey_picture() {
+	printf 'OOOO\xff\xff\xff\xff\0\0\0\3\0\0\2\x80\0\0\1\xe0\0\x0a\4\x70'
+	printf '\0\0\0\3\0\0\0\1\0\0\0\2\0\0\0\2\0\7\x08\0'
+	head -c 460800 /dev/zero | tr '\0' '\200'
+}
+
+lone_decoder() {
+	start codec
+	sed -i '/add_encoder/d; s/^#!\[forbid.*/#![allow(dead_code)]/' mine.rs
+}
+
+no_usable_stream() {
+	lone_decoder
+	fails make check
+	said 'is a decoder, and there is no stream' "format 'FWHT': make check STREAM=file"
+	grey_picture >bare
+	fails make check STREAM=bare
+	said 'needs one picture in each buffer'
+	printf 'rdhV\0\0\0\4junk' >junk
+	fails make check STREAM=junk
+	said 'has decoded no picture'
+}
+
+stream_forms() {
+	lone_decoder
+	{ printf 'rdhV\0\7\x08\x2c' && grey_picture; } >framed
+	passes STREAM=framed
+	colour 320 240 130 130 130
+	# Each picture fills a buffer exactly, so the decoder can claim to take any cut.
+	sed -i 's/\.dynamic_resolution()/&.continuous_bytestream()/' mine.rs
+	grey_picture >bare
+	passes STREAM=bare
+	said '--stream-from /'
+	colour 320 240 130 130 130
+}
+
+private_fourcc() {
+	start codec
+	sed -i 's/b"FWHT"), SIZES)/b"MINE"), SIZES).description("Mine")/' mine.rs
+	fails make check
+	said "cannot judge /dev/video"{0,1}", a codec with the private fourcc 'MINE'"
+	colour 40 240 191 191 191
+}
+
+job host/check/mistakes 40 stock guest
+check host/check/mistake mistake
+check host/check/not-compliant not_compliant
+check host/check/missing-stream missing_stream
+job host/check/kinds 150 stock guest
+slow check host/check/readme readme
+for sample in samples/rust_v4l2_*.rs; do
+	kind=$(basename "${sample#*/rust_v4l2_}" .rs)
+	# host/outside has the camera.
+	[ "$kind" = capture ] || slow check "host/check/new-$kind-driver" generated "$kind"
+done
+job host/check/options 100 stock guest
+slow check host/check/failed-probe failed_probe
+slow check host/check/dropped-registration dropped_registration
+slow check host/check/parameters-planes-and-media parameters_planes_and_media
+slow check host/check/wrong-parameters wrong_parameters
+job host/check/codecs 200 stock guest
+slow check host/check/codec-mpeg2-stream mpeg2_stream
+slow check host/check/codec-no-usable-stream no_usable_stream
+slow check host/check/codec-stream-forms stream_forms
+slow check host/check/codec-private-fourcc private_fourcc
