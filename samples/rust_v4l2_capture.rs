@@ -38,6 +38,8 @@ impl Capture for Camera {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
+    const EXTENSIONS: Extensions<Self> = extensions!();
+
     fn formats(&mut self) -> &[Format] {
         FORMATS
     }

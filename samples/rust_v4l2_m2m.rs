@@ -80,6 +80,7 @@ impl Mem2Mem for Mirror {
     type Stream = Stream;
 
     const COUPLING: Coupling = Coupling::SameFormat;
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         let hflip = controls.add(Spec::boolean(Id::HFLIP, true))?;

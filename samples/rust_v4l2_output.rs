@@ -47,6 +47,8 @@ impl Output for Display {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
+    const EXTENSIONS: Extensions<Self> = extensions!();
+
     fn formats(&mut self) -> &[Format] {
         FORMATS
     }

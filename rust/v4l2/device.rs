@@ -62,6 +62,8 @@ pub(crate) struct V4l2Device {
     pub(crate) driver: [u8; 16],
     /// The capabilities of all nodes together.
     pub(crate) capabilities: Atomic<u32>,
+    /// Whether it has been shut down before the end of the device's probe.
+    pub(crate) ended_in_probe: Atomic<bool>,
     /// No other lock is taken under this one, so a driver can add a node from any callback.
     #[pin]
     nodes: Mutex<Nodes>,
@@ -109,6 +111,7 @@ impl V4l2Device {
                 module: module.as_ptr(),
                 driver,
                 capabilities: Atomic::new(0),
+                ended_in_probe: Atomic::new(false),
                 nodes <- in_class!("Registration", Mutex::new, Nodes {
                     list: KVec::new(),
                     adding: 0,
@@ -132,6 +135,13 @@ impl V4l2Device {
 
     pub(crate) fn try_lock_device(&self) -> Option<DeviceGuard<'_>> {
         DeviceGuard::try_new(&self.device)
+    }
+
+    /// Returns whether the probe of the device has yet to succeed.
+    pub(crate) fn is_probing(&self) -> bool {
+        // SAFETY: The device is valid. The function tests one pointer, which changes only at the end
+        // of a probe and after the release of the device's resources.
+        !unsafe { bindings::device_is_bound(self.device()) }
     }
 
     pub(crate) fn module(&self) -> *mut bindings::module {
@@ -208,7 +218,12 @@ impl V4l2Device {
 }
 
 impl Resource for V4l2Device {
+    fn has_nodes(&self) -> bool {
+        self.capabilities.load(Relaxed) != 0
+    }
+
     fn shut_down(&self) {
+        self.ended_in_probe.store(self.is_probing(), Relaxed);
         let mut guard = self.nodes.lock();
         guard.is_closed = true;
         while guard.adding > 0 {

@@ -4,6 +4,8 @@
 //!
 //! C header: `include/media/v4l2-device.h`.
 
+mod watch;
+
 #[cfg(CONFIG_MEDIA_CONTROLLER)]
 use crate::media::{
     Entity,
@@ -52,6 +54,7 @@ use kernel::{
     prelude::*,
     sync::Arc, //
 };
+use watch::Watch;
 
 /// The V4L2 nodes of one device.
 ///
@@ -67,6 +70,7 @@ use kernel::{
 ///
 /// While the registry has `key`, it keeps `parent` alive.
 #[doc(alias("v4l2_device", "v4l2_device_register"))]
+#[must_use = "dropping a registration removes its nodes"]
 pub struct Registration {
     key: Key,
     parent: *const V4l2Device,
@@ -85,6 +89,7 @@ impl Registration {
         // SAFETY: The registry shuts the parent down before the device is unbound or the module
         // goes, and nodes can only be added once it has the parent.
         let parent = unsafe { V4l2Device::new(device, module) }?;
+        Watch::start(device, module, parent.clone())?;
         Ok(Self {
             parent: Arc::as_ptr(&parent),
             key: registry::insert(module, Some(device), parent)?,

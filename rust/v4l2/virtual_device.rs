@@ -72,6 +72,7 @@ type Probe = KBox<dyn Fn(&Device<Bound>) -> Result + Send + Sync>;
 /// Unlike a faux device, it can be unbound and bound again through sysfs, so a driver on it can be
 /// tested for removal. Dropping it removes the device, and so does unloading the module.
 #[doc(alias = "platform_device")]
+#[must_use = "dropping a virtual device removes it"]
 pub struct VirtualDevice(Key);
 
 impl VirtualDevice {

@@ -113,6 +113,14 @@ impl<D: Direction, A: Allocator> Buffer<D, A> {
         ManuallyDrop::new(self).claim.put_back();
     }
 
+    /// Returns the `index` by which the application knows the buffer. It is below 64.
+    ///
+    /// Hardware with a table of buffers can use it as the place in that table.
+    #[inline]
+    pub fn index(&self) -> u32 {
+        self.claim.index().into()
+    }
+
     /// Returns how far the data lies from the start of a memory plane, in bytes.
     ///
     /// Views and DMA addresses take this into account, and scatter lists do not.

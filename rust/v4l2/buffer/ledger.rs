@@ -36,6 +36,7 @@ use crate::{
 };
 use core::ptr::NonNull;
 use kernel::{
+    fmt,
     prelude::*,
     sync::{
         atomic::{
@@ -104,6 +105,20 @@ impl Claim {
                 self.ledger.ticket(self.index).store(0, Relaxed);
                 state.pending.push_front(self.index);
                 state.let_go();
+            }
+        });
+    }
+
+    #[inline]
+    pub(crate) fn index(&self) -> u8 {
+        self.index
+    }
+
+    /// Logs a mistake of the buffer's driver, unless the buffer has been taken back.
+    pub(crate) fn report(&self, text: fmt::Arguments<'_>) {
+        self.ledger.state.with(|state| {
+            if self.is_valid() {
+                state.report(text);
             }
         });
     }
@@ -243,6 +258,7 @@ impl Ledger {
     pub(crate) fn close(&self, outcome: Outcome) {
         let (stream_work, held) = self.state.with(|state| {
             state.phase = Phase::Stopped;
+            state.params.reporter = None;
             state.failed = false;
             state.end = End::Open;
             state.pending.len = 0;
@@ -353,6 +369,11 @@ impl Ledger {
     pub(crate) fn is_ready(&self) -> bool {
         self.state
             .with(|state| state.phase == Phase::Running && !state.failed && state.pending.len > 0)
+    }
+
+    /// Logs a mistake of the driver whose stream runs. Works in any context.
+    pub(crate) fn report(&self, text: fmt::Arguments<'_>) {
+        self.state.with(|state| state.report(text));
     }
 
     /// Records a fatal error.

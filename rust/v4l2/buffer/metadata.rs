@@ -14,8 +14,17 @@ use crate::{
         }, //
     }, //
 };
+use core::ops::{
+    Add,
+    Sub, //
+};
+use kernel::time::Delta;
 
 /// A reading of `CLOCK_MONOTONIC`, to stamp a buffer with.
+///
+/// Hardware has a clock of its own. To convert one of its stamps, read that clock and
+/// [`Timestamp::now`] together, and subtract the age of the stamp as a [`Delta`]. The result of adding
+/// or subtracting one is never before the boot.
 #[doc(alias = "ktime_get_ns")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Timestamp(pub(super) u64);
@@ -25,6 +34,36 @@ impl Timestamp {
     #[inline]
     pub fn now() -> Self {
         Self(work::now())
+    }
+
+    /// Takes a reading in nanoseconds.
+    #[inline]
+    pub const fn from_nanos(nanos: u64) -> Self {
+        Self(nanos)
+    }
+
+    /// Returns the reading in nanoseconds.
+    #[inline]
+    pub const fn as_nanos(self) -> u64 {
+        self.0
+    }
+}
+
+impl Add<Delta> for Timestamp {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, later: Delta) -> Self {
+        Self(self.0.saturating_add_signed(later.as_nanos()))
+    }
+}
+
+impl Sub<Delta> for Timestamp {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, earlier: Delta) -> Self {
+        self + Delta::from_nanos(earlier.as_nanos().saturating_neg())
     }
 }
 

@@ -23,6 +23,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+pub(crate) mod check;
 mod driver;
 pub(crate) mod ioctls;
 mod ports;

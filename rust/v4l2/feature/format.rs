@@ -2,6 +2,7 @@
 
 //! The ioctls for the formats and frame sizes of queues of pictures.
 
+pub(crate) mod check;
 pub(crate) mod enumerate;
 pub(crate) mod rules;
 pub(crate) mod table;

@@ -14,7 +14,11 @@ use crate::{
     },
     sys::{
         in_class,
-        irq_lock::IrqLock, //
+        irq_lock::IrqLock,
+        mistake::{
+            invalid,
+            Subject, //
+        }, //
     },
     values::index::{
         Entry,
@@ -40,7 +44,10 @@ impl EncoderIndex {
     /// Makes an index that keeps the newest `capacity` entries, from 1 to 4096.
     pub fn new(capacity: usize) -> Result<Self> {
         if !(1..=4096).contains(&capacity) {
-            return Err(EINVAL);
+            return Err(invalid!(
+                Subject("EncoderIndex::new"),
+                "an index cannot have {capacity} entries. Give it from 1 to 4096."
+            ));
         }
         let ring = Ring::new(KVec::from_elem(Entry::default(), capacity, GFP_KERNEL)?);
         let ring = in_class!("EncoderIndex", IrqLock::new, ring);

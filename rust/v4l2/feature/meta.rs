@@ -11,7 +11,10 @@ use crate::{
             add_format_ops,
             Flat, //
         },
-        format::enumerate::write_name,
+        format::{
+            check,
+            enumerate::write_name, //
+        },
         kind::{
             sealed,
             Kind, //
@@ -23,6 +26,10 @@ use crate::{
             Role, //
         },
         ioctl::operation, //
+    },
+    sys::mistake::{
+        invalid,
+        Reporter, //
     },
     values::{
         fourcc::Fourcc,
@@ -205,13 +212,21 @@ const SMALLEST: Size = Size::new(0, 0);
 const LARGEST: Size = Size::new(u32::MAX, u32::MAX);
 
 /// Checks a driver's table, and returns the configuration that a node starts with.
-pub(crate) fn initial(table: &[MetaFormat]) -> Result<MetaConfig> {
-    if table.iter().any(|entry| entry.nearest(LARGEST).is_none()) {
-        pr_err!("a metadata format has no valid size, or is wrong about being line-based\n");
-        return Err(EINVAL);
+pub(crate) fn initial(table: &[MetaFormat], reporter: &Reporter) -> Result<MetaConfig> {
+    if let Some(entry) = table.iter().find(|entry| entry.nearest(LARGEST).is_none()) {
+        let (cause, remedy) = match entry.shape {
+            Shape::Block(0) => ("has no bytes", "Give it the length of a buffer"),
+            Shape::Block(_) => ("is line-based", "Describe it with MetaFormat::lines"),
+            Shape::Lines(..) => (
+                "has no size that holds whole groups of its packing and fits a buffer",
+                "Correct its Sizes or its stride_align",
+            ),
+        };
+        let fourcc = entry.fourcc;
+        return Err(invalid!(reporter, "the metadata format {fourcc} {cause}. {remedy}."));
     }
-    let first = table.first().and_then(|entry| entry.nearest(SMALLEST));
-    first.ok_or(EINVAL)
+    let first = table.first().ok_or_else(|| check::empty(reporter))?;
+    first.nearest(SMALLEST).ok_or(EINVAL)
 }
 
 impl Flat for Meta {

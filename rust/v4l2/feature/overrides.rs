@@ -4,6 +4,10 @@
 
 use crate::{
     buffer::vb2::Vb2Buffer,
+    sys::mistake::{
+        mistake,
+        Reporter, //
+    },
     values::{
         fourcc::Fourcc,
         image::ImageFormat,
@@ -23,7 +27,7 @@ pub trait Overrides {
     /// Changes the size, strides or plane lengths of a format that is being negotiated.
     ///
     /// The result must be stable: given its own answer, the method should change nothing. An answer
-    /// that is empty, splits a chroma sample or needs more than 1 GiB is ignored.
+    /// that is empty, splits a chroma sample or needs more than 1 GiB is ignored, and logged.
     #[doc(alias = "vidioc_try_fmt")]
     fn amend_format(&mut self, _fourcc: Fourcc, _proposal: &mut Proposal) {}
 
@@ -66,13 +70,21 @@ pub(crate) fn negotiate<T>(
     driver: &mut T,
     overrides: Option<fn(&mut T) -> &mut (dyn Overrides + 'static)>,
     wanted: &WantedFormat,
+    reporter: &Reporter,
     rules: impl Fn(&mut T) -> Rules<'_>,
 ) -> Result<ImageFormat> {
     let mut format = rules(driver).negotiate(wanted).ok_or(EINVAL)?;
     if let Some(view) = overrides {
         let mut proposal = Proposal::of(&format);
         view(driver).amend_format(format.fourcc(), &mut proposal);
-        rules(driver).amend(&mut format, &proposal);
+        if !rules(driver).amend(&mut format, &proposal) {
+            mistake!(
+                reporter,
+                "Overrides::amend_format has made {} empty, split a chroma sample or asked for more \
+                 than 1 GiB, and is ignored. Keep its answers within those limits.",
+                format.fourcc()
+            );
+        }
     }
     Ok(format)
 }

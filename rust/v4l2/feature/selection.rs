@@ -11,6 +11,10 @@ use crate::{
         },
         ioctl::operation, //
     },
+    sys::mistake::{
+        mistake,
+        Reporter, //
+    },
     values::{
         geometry::{
             Rect,
@@ -24,14 +28,16 @@ use kernel::prelude::*;
 
 /// The rectangles that a device can crop and compose.
 ///
-/// The two are independent, so a device that has either one must be able to scale. Its formats
-/// should have a range of sizes: applications take a list of several to mean that it cannot.
+/// The rectangles and the format are independent, so the device must be able to scale, unless it says
+/// [`without_scaling`](Self::without_scaling). The formats of one that scales should have a range of
+/// sizes: applications take a list of several to mean that it cannot.
 #[derive(Clone, Copy, Debug)]
 pub struct SelectionLimits {
     pub(crate) min: Size,
     pub(crate) step: Size,
     pub(crate) crops: bool,
     pub(crate) composes: bool,
+    pub(crate) scales: bool,
     pub(crate) signal: Option<Size>,
 }
 
@@ -45,6 +51,7 @@ impl SelectionLimits {
             step,
             crops: false,
             composes: false,
+            scales: true,
             signal: None,
         }
     }
@@ -63,6 +70,17 @@ impl SelectionLimits {
         self
     }
 
+    /// Says that the device cannot scale, so that a 640x360 crop gives buffers of 640x360.
+    ///
+    /// It is for a capture or mem2mem device that only crops, or an output that only composes. The
+    /// rectangle and the format then have one size, and another gives `EBUSY` while the buffers exist.
+    /// On a capture or output node, `VIDIOC_S_FMT` resizes the rectangle too. Such a node needs DV
+    /// timings or a [`signal_size`](Self::signal_size).
+    pub const fn without_scaling(mut self) -> Self {
+        self.scales = false;
+        self
+    }
+
     /// Sets the size of the sensor or display, where no timings give it.
     ///
     /// Without this, it has the size of the current format.
@@ -70,9 +88,34 @@ impl SelectionLimits {
         self.signal = Some(size);
         self
     }
+
+    /// Logs what cannot work. Only the rectangle `sized` can dictate the size of the format.
+    pub(crate) fn check(&self, sized: Family, has_bounds: bool, reporter: &Reporter) {
+        let (name, has_other) = match sized {
+            Family::Crop => ("crop", self.composes),
+            Family::Compose => ("compose", self.crops),
+        };
+        if !self.crops && !self.composes {
+            mistake!(
+                reporter,
+                "the SelectionLimits offer no rectangle. Add `.crop()` or `.compose()`."
+            );
+        } else if !self.scales && has_other {
+            mistake!(
+                reporter,
+                "without scaling, this node can only {name}. Offer no other rectangle."
+            );
+        } else if !self.scales && !has_bounds && self.signal.is_none() {
+            mistake!(
+                reporter,
+                "without scaling, the format cannot give the bounds of the {name} rectangle. \
+                 Set them with SelectionLimits::signal_size."
+            );
+        }
+    }
 }
 
-/// Lets applications crop and compose. See [`Extensions::selection`](crate::Extensions).
+/// Lets applications crop and compose. It is one of the [`Extensions`](crate::Extensions).
 ///
 /// A new format resets the rectangle in the buffer, and a signal of another size the one in the
 /// signal. Neither can change while a stream runs.
@@ -110,10 +153,10 @@ impl Area {
         }
     }
 
-    /// Describes a rectangle in a sensor, a display or a signal.
-    pub(crate) fn in_signal(current: Rect, bounds: Size) -> Self {
+    /// Describes a rectangle in a sensor, a display or a signal, with edges at multiples of `step`.
+    pub(crate) fn in_signal(current: Rect, bounds: Size, step: Size) -> Self {
         Self {
-            step: Some(Size::new(1, 1)),
+            step: Some(step),
             ..Self::fixed(current, bounds)
         }
     }

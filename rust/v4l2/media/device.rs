@@ -106,6 +106,10 @@ impl MediaDevice {
         unsafe { f(&mut *self.graph.get(), !(*self.as_raw()).devnode.is_null()) }
     }
 
+    pub(crate) fn is_registered(&self) -> bool {
+        self.with_graph(|_, is_registered| is_registered)
+    }
+
     /// Adds entities and links.
     pub(crate) fn extend(&self, entities: &[Entity], links: &[Link]) -> Result {
         self.with_graph(|graph, _| graph.extend(entities, links))

@@ -28,9 +28,15 @@ use crate::{
             Pads, //
         }, //
     },
-    sys::raw_mutex::{
-        MutexGuard,
-        RawMutex, //
+    sys::{
+        mistake::{
+            invalid,
+            Subject, //
+        },
+        raw_mutex::{
+            MutexGuard,
+            RawMutex, //
+        }, //
     },
     values::name::Name, //
 };
@@ -39,6 +45,10 @@ use core::{
     ptr, //
 };
 use kernel::{
+    device::{
+        Device,
+        Normal, //
+    },
     error::to_result,
     prelude::*,
     types::Opaque, //
@@ -75,14 +85,20 @@ impl Entities<'_> {
         })
     }
 
+    fn subject(&self) -> Subject<&CStr> {
+        // SAFETY: The media device keeps its parent.
+        Subject(unsafe { Device::<Normal>::from_raw((*self.device).dev) }.name())
+    }
+
     fn check_names(&self) -> Result {
         for (index, (_, name)) in self.all().enumerate() {
             if self.all().take(index).any(|(_, other)| other == name) {
-                pr_err!(
-                    "two entities of a media device are called {}\n",
+                return Err(invalid!(
+                    self.subject(),
+                    "two media entities are called '{}'. \
+                     Make the first 31 bytes of the name of each node and entity differ.",
                     name.as_c_str()
-                );
-                return Err(EINVAL);
+                ));
             }
         }
         Ok(())
@@ -94,21 +110,32 @@ impl Entities<'_> {
         (name, pad): (Name, u16),
         direction: Pad,
     ) -> Result<*mut bindings::media_entity> {
-        // SAFETY: A registered entity has `num_pads` pads.
-        let has_pad = |entity: *mut bindings::media_entity| unsafe {
-            pad < (*entity).num_pads
-                && (*(*entity).pads.add(pad.into())).flags & direction as c_ulong != 0
+        let found = self.all().find(|&(_, other)| other == name);
+        let name = name.as_c_str();
+        let Some((entity, _)) = found else {
+            return Err(invalid!(
+                self.subject(),
+                "a media link names '{name}', which is no entity. Add its node before the link. \
+                 The ends of a mem2mem node have '-source' and '-sink' after its name."
+            ));
         };
-        match self.all().find(|&(_, other)| other == name) {
-            Some((entity, _)) if has_pad(entity) => Ok(entity),
-            _ => {
-                let name = name.as_c_str();
-                pr_err!(
-                    "a link names pad {pad} of {name}, which is missing or points the wrong way\n"
-                );
-                Err(EINVAL)
-            }
+        // SAFETY: The entity is registered.
+        let count = unsafe { (*entity).num_pads };
+        if pad >= count {
+            return Err(invalid!(
+                self.subject(),
+                "a media link names pad {pad} of '{name}', which has {count}. Count pads from 0."
+            ));
         }
+        // SAFETY: A registered entity has `num_pads` pads.
+        if unsafe { (*(*entity).pads.add(pad.into())).flags } & direction as c_ulong == 0 {
+            return Err(invalid!(
+                self.subject(),
+                "a media link needs pad {pad} of '{name}' to be a {direction:?}. \
+                 Name the source first, and the sink second."
+            ));
+        }
+        Ok(entity)
     }
 
     /// Makes the links, unless one of them names a wrong pad.

@@ -33,10 +33,13 @@ use crate::{
         ops::Owner,
         vb2::Vb2Queue, //
     },
-    sys::raw_mutex::{
-        MutexGuard,
-        Proof,
-        RawMutex, //
+    sys::{
+        mistake::Reporter,
+        raw_mutex::{
+            MutexGuard,
+            Proof,
+            RawMutex, //
+        }, //
     }, //
 };
 use core::cell::{
@@ -290,6 +293,10 @@ impl<R: Role> Context<R> {
 
 impl<R: Role> Owner for Context<R> {
     type Allocator = R::Allocator;
+
+    fn reporter(&self) -> &Reporter {
+        &self.video().settings.reporter
+    }
 
     fn buffer_count(&self, lock: &mut Proof, side: Side, wanted: u32) -> Result<u32> {
         Ok(R::buffer_count(&mut self.enter(lock)?, side, wanted))

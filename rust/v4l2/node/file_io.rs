@@ -12,6 +12,7 @@ use crate::{
         context::{
             Context,
             Holder,
+            Locked,
             Role, //
         },
         video_device::VideoDevice, //
@@ -43,6 +44,9 @@ pub(crate) trait Streaming: Role {
     /// Acts on the replacing or freeing of the buffers of one side.
     fn reallocated(shared: &Self::Shared, side: Side);
 
+    /// Acts on any call that may have made or freed buffers of one side.
+    fn recounted(locked: &mut Locked<'_, Self>, side: Side);
+
     /// Returns whether a finished output buffer is about to be followed by a capture buffer.
     ///
     /// `poll()` then reports both together.
@@ -63,7 +67,15 @@ struct Named<'a, R: Role> {
     lock: Proof,
 }
 
-impl<R: Role> Named<'_, R> {
+impl<R: Streaming> Named<'_, R> {
+    /// Tells the role of a call that makes or frees buffers. One that fails may have freed some.
+    fn recounted(&mut self, result: c_int) -> Result {
+        if let Ok(mut locked) = self.context.enter(&mut self.lock) {
+            R::recounted(&mut locked, self.side);
+        }
+        to_result(result)
+    }
+
     /// Completes the answer of an ioctl on a buffer, if videobuf2's `result` says there is one.
     ///
     /// # Safety
@@ -168,16 +180,16 @@ impl<R: Streaming> FileIo<R> {
 
     ioctls! {
         fn reqbufs(file, wanted: *mut bindings::v4l2_requestbuffers, queue = (*wanted).type_) {
-            to_result(bindings::vb2_reqbufs(queue.raw, wanted))
+            queue.recounted(bindings::vb2_reqbufs(queue.raw, wanted))
                 .map(|()| R::reallocated(&queue.context.shared, queue.side))
         }
 
         fn create_bufs(file, wanted: *mut bindings::v4l2_create_buffers, queue = (*wanted).format.type_) {
-            to_result(bindings::vb2_create_bufs(queue.raw, wanted))
+            queue.recounted(bindings::vb2_create_bufs(queue.raw, wanted))
         }
 
         fn remove_bufs(file, range: *mut bindings::v4l2_remove_buffers, queue = (*range).type_) {
-            to_result(bindings::vb2_core_remove_bufs(queue.raw, (*range).index, (*range).count))
+            queue.recounted(bindings::vb2_core_remove_bufs(queue.raw, (*range).index, (*range).count))
         }
 
         fn prepare_buf(file, buffer: *mut bindings::v4l2_buffer, queue = (*buffer).type_) {

@@ -3,6 +3,7 @@
 //! What a driver says about a node before it is registered.
 
 use crate::{
+    bindings,
     buffer::ledger::state::Stamping,
     control::Controls,
     event::{
@@ -10,7 +11,10 @@ use crate::{
         Events,
         PrivateEvent, //
     },
-    sys::mistake::Reporter,
+    sys::mistake::{
+        mistake,
+        Reporter, //
+    },
     values::name::Name, //
 };
 use kernel::prelude::*;
@@ -36,6 +40,36 @@ pub(crate) struct Settings {
     pub(crate) min_queued: u32,
     pub(crate) min_buffers: Option<u32>,
     pub(crate) media_controlled: bool,
+    /// Stands for the DV ports that have been made for the node.
+    pub(crate) ports: Option<usize>,
+}
+
+impl Settings {
+    /// Logs each choice that means nothing on a node of this `direction`, or is out of range.
+    pub(crate) fn check(&self, direction: bindings::vfl_devnode_direction) {
+        let captures = direction == bindings::vfl_devnode_direction_VFL_DIR_RX;
+        let converts = direction == bindings::vfl_devnode_direction_VFL_DIR_M2M;
+        for (method, is_ignored) in [
+            ("timestamp_source", !captures && self.stamping != Stamping::EndOfFrame),
+            ("min_queued_buffers", converts && self.min_queued != 0),
+            ("media_controlled", converts && self.media_controlled),
+        ] {
+            if is_ignored {
+                mistake!(
+                    self.reporter,
+                    "Node::{method} has no effect on this kind of node. Remove the call."
+                );
+            }
+        }
+        let most = bindings::VB2_MAX_FRAME;
+        if (!converts && self.min_queued >= most) || self.min_buffers > Some(most) {
+            mistake!(
+                self.reporter,
+                "the node needs more than the {most} buffers that read() and write() can use. \
+                 Lower Node::min_buffers to {most}, and Node::min_queued_buffers below that."
+            );
+        }
+    }
 }
 
 /// Describes a device node that is not yet registered.
@@ -64,6 +98,7 @@ impl Node {
                 min_queued: 0,
                 min_buffers: None,
                 media_controlled: false,
+                ports: None,
             },
         })
     }
@@ -91,7 +126,7 @@ impl Node {
         self
     }
 
-    /// Says what the timestamps of a capture node stand for. Other nodes ignore it.
+    /// Says what the timestamps of a capture node stand for.
     pub fn timestamp_source(mut self, source: TimestampSource) -> Self {
         self.settings.stamping = match source {
             TimestampSource::EndOfFrame => Stamping::EndOfFrame,

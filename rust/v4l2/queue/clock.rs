@@ -14,6 +14,7 @@ use crate::{
     queue::handle::Queue,
     sys::{
         in_class,
+        mistake::mistake,
         work::{
             self,
             Work, //
@@ -24,7 +25,13 @@ use crate::{
 use core::cell::UnsafeCell;
 use kernel::{
     prelude::*,
-    sync::Arc, //
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc, //
+    }, //
 };
 
 /// Calls a function once for each buffer period of a stream, in process context.
@@ -46,8 +53,9 @@ impl FrameClock {
 
     /// Calls `tick` every `interval`, or twice as often where fields alternate.
     ///
-    /// An error from `tick` stops the clock, and is fatal for the stream (see [`Queue::fail`]).
-    /// A stream has one clock: a second one gives `EBUSY`.
+    /// An error from `tick` stops the clock, is fatal for the stream, and is logged as a mistake. For
+    /// a fault that is to be expected, call [`Queue::fail`]. A stream has one clock: a second one
+    /// gives `EBUSY`.
     pub fn start<D, A, F>(queue: Queue<D, A>, interval: Interval, tick: F) -> Result<Self>
     where
         D: Direction,
@@ -70,11 +78,16 @@ impl FrameClock {
                 },
                 queue,
                 period,
+                is_abandoned: Atomic::new(false),
                 running: UnsafeCell::new((first, tick)),
             }),
             GFP_KERNEL,
         )?;
-        ledger.attach(epoch, &ticker, first)?;
+        ledger.attach(epoch, &ticker, first).inspect_err(|&error| {
+            if error == EBUSY {
+                mistake!(ledger, "a stream starts a second FrameClock. Do all its work in one.");
+            }
+        })?;
         Ok(Self { ledger, epoch })
     }
 }
@@ -90,10 +103,13 @@ impl<D: Direction, A: Allocator> Queue<D, A> {
 
 impl Drop for FrameClock {
     fn drop(&mut self) {
-        match self.ledger.stream_work(self.epoch) {
-            Some(ticker) if ticker.work().is_current() => ticker.work().disable(),
-            Some(ticker) => ticker.work().stop(),
-            None => {}
+        let Some(ticker) = self.ledger.stream_work(self.epoch) else {
+            return;
+        };
+        ticker.abandon();
+        match ticker.work().is_current() {
+            true => ticker.work().disable(),
+            false => ticker.work().stop(),
         }
     }
 }
@@ -107,6 +123,7 @@ struct Ticker<D: Direction, A: Allocator, F> {
     work: Work,
     queue: Queue<D, A>,
     period: u64,
+    is_abandoned: Atomic<bool>,
     /// The time of the next call, and the function to call.
     running: UnsafeCell<(u64, F)>,
 }
@@ -124,7 +141,12 @@ impl<D: Direction, A: Allocator, F: FnMut(Queue<D, A>) -> Result> Ticker<D, A, F
         // SAFETY: By the type invariants, and because a work item never runs twice at once.
         let (due, tick) = unsafe { &mut *this.running.get() };
         let began = work::now();
-        if tick(this.queue).is_err() {
+        if let Err(error) = tick(this.queue) {
+            mistake!(
+                this.queue.ledger,
+                "the function of the FrameClock has failed with {error:?}, so the stream gives EIO. \
+                 EINVAL comes from a plane, row, offset or length outside the buffer: check those."
+            );
             this.work.disable();
             return this.queue.fail();
         }
@@ -145,5 +167,13 @@ impl<D: Direction, A: Allocator, F: FnMut(Queue<D, A>) -> Result> Ticker<D, A, F
 impl<D: Direction, A: Allocator, F: Send> StreamWork for Ticker<D, A, F> {
     fn work(&self) -> &Work {
         &self.work
+    }
+
+    fn abandon(&self) {
+        self.is_abandoned.store(true, Relaxed);
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Relaxed)
     }
 }

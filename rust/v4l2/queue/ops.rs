@@ -33,9 +33,12 @@ use crate::{
         prepare,
         vb2::Vb2Queue, //
     },
-    sys::raw_mutex::{
-        Proof,
-        RawMutex, //
+    sys::{
+        mistake::Reporter,
+        raw_mutex::{
+            Proof,
+            RawMutex, //
+        }, //
     },
     values::field::Cadence, //
 };
@@ -60,6 +63,8 @@ const ESSENTIAL_BUFFERS: u32 = 4;
 /// videobuf2 holds the queue's lock during every call.
 pub(crate) trait Owner: Sized {
     type Allocator: Allocator;
+
+    fn reporter(&self) -> &Reporter;
 
     /// Decides on the number of new buffers. Fails once the node has been unregistered.
     fn buffer_count(&self, lock: &mut Proof, side: Side, wanted: u32) -> Result<u32>;
@@ -335,6 +340,8 @@ impl<O: Owner, D: Direction> Callbacks<O, D> {
             is_output: D::IS_OUTPUT,
             stamping: queue.config.stamping,
             cadence: Cadence::new(layout.field, layout.bottom_first),
+            needs_payload: !D::IS_OUTPUT && !layout.fixed_length,
+            reporter: Some(owner.reporter().clone()),
             on_failure: &queue.on_failure,
         };
         // SAFETY: The queue is released, which closes the ledger, before it is dropped. The

@@ -30,7 +30,7 @@ pub(crate) struct Layout {
     sizes: [u32; MAX_PLANES],
     headroom: u32,
     /// Whether every buffer carries the same amount of data.
-    fixed_length: bool,
+    pub(super) fixed_length: bool,
     /// Whether a buffer stays valid when the format outgrows it. Its role then checks the room.
     pub(crate) keeps_short: bool,
     pub(crate) field: Field,

@@ -29,6 +29,11 @@ use kernel::{
 pub(crate) trait Resource: Send + Sync {
     /// Stops all calls. The registry calls it once.
     fn shut_down(&self);
+
+    /// Returns whether this is a set of nodes, and not an empty one. It must take no lock.
+    fn has_nodes(&self) -> bool {
+        false
+    }
 }
 
 /// Names an entry. Keys are never used again.
@@ -125,6 +130,14 @@ pub(crate) fn get(key: Key) -> Option<Arc<dyn Resource>> {
     let entries = ENTRIES.lock();
     let entry = entries.list.iter().find(|entry| entry.key == key)?;
     Some(entry.resource.clone())
+}
+
+/// Returns whether a resource of `device` has nodes.
+pub(crate) fn has_nodes(device: &Device) -> bool {
+    let is_its = |other: &ARef<Device>| raw_device(other) == raw_device(device);
+    let entries = ENTRIES.lock();
+    let mut entries = entries.list.iter();
+    entries.any(|entry| entry.device.as_ref().is_some_and(is_its) && entry.resource.has_nodes())
 }
 
 /// Shuts a resource down and forgets it.

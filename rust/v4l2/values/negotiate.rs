@@ -126,6 +126,10 @@ pub(crate) struct Rules<'a> {
     /// The colours of the picture, where something other than the table entry decides them.
     pub(crate) color: Option<Colorimetry>,
     pub(crate) raster: Option<Raster>,
+    /// Whether only the formats are offered whose sizes and field orders allow the raster.
+    pub(crate) is_limited: bool,
+    /// The sizes of a frame, where a crop or a control dictates them. They overrule the raster's.
+    pub(crate) window: Option<Sizes>,
 }
 
 impl<'a> Rules<'a> {
@@ -133,23 +137,45 @@ impl<'a> Rules<'a> {
     const LARGEST_PLANE: u32 = 1 << 30;
 
     #[inline]
-    fn offers(multi_planar: bool, entry: &Format) -> bool {
-        matches!(entry.row, Row::Whole | Row::First) && (multi_planar || !entry.multi_planar)
+    fn offers(&self, entry: &Format) -> bool {
+        matches!(entry.row, Row::Whole | Row::First)
+            && (self.multi_planar || !entry.multi_planar)
+            && (!self.is_limited || self.allows_raster(entry))
+    }
+
+    /// Returns whether the raster lies within the sizes of `entry`, and has one of its field orders.
+    #[inline(never)]
+    fn allows_raster(&self, entry: &Format) -> bool {
+        let Some(Raster {
+            size, interlaced, ..
+        }) = self.raster
+        else {
+            return true;
+        };
+        let within = |inner: Size, outer: Size| {
+            inner.width <= outer.width && inner.height <= outer.height
+        };
+        let has_size = self.rows(entry).any(|row| match row.sizes {
+            Sizes::Fixed(max) => within(size, max),
+            Sizes::Discrete(list) => list.iter().any(|&max| within(size, max)),
+            Sizes::Stepwise { min, max, .. } | Sizes::Continuous { min, max } => {
+                within(min, size) && within(size, max)
+            }
+        });
+        let has_field = (entry.fields.iter()).any(|&field| interlaced == (field != Field::None));
+        has_size && (has_field || !self.table.iter().any(|entry| entry.names_fields))
     }
 
     /// Returns the formats that the queue offers.
-    pub(crate) fn offered(&self) -> impl Iterator<Item = &'a Format> {
-        let multi_planar = self.multi_planar;
-        self.table
-            .iter()
-            .filter(move |entry| Self::offers(multi_planar, entry))
+    pub(crate) fn offered(&self) -> impl Iterator<Item = &'a Format> + use<'a, '_> {
+        self.table.iter().filter(|entry| self.offers(entry))
     }
 
     /// Returns entry `index` of the formats that go with a media bus code, or of all for zero.
     #[inline(always)]
     pub(crate) fn listed_format(&self, mut index: u32, code: u32) -> Option<&'a Format> {
         for entry in self.table {
-            if Self::offers(self.multi_planar, entry)
+            if self.offers(entry)
                 && (code == 0 || entry.mbus_codes.contains(&code))
             {
                 let Some(rest) = index.checked_sub(1) else {
@@ -191,11 +217,11 @@ impl<'a> Rules<'a> {
 
     pub(crate) fn find(&self, fourcc: Fourcc) -> Option<&'a Format> {
         let mut entries = self.table.iter();
-        entries.find(|entry| entry.fourcc == fourcc && Self::offers(self.multi_planar, entry))
+        entries.find(|entry| entry.fourcc == fourcc && self.offers(entry))
     }
 
     /// Returns the layout of `entry`: `Some(None)` if it is compressed, `None` if it is wrong.
-    fn packing(&self, entry: &Format) -> Option<Option<Packing>> {
+    pub(crate) fn packing(&self, entry: &Format) -> Option<Option<Packing>> {
         match entry.storage {
             Storage::Packed(packing) => Some(Some(packing)),
             Storage::Compressed(_) => (!entry.multi_planar).then_some(None),
@@ -208,17 +234,22 @@ impl<'a> Rules<'a> {
 
     /// Returns the frame sizes of `entry`. A signal loses the edge that would split a sample.
     fn sizes(&self, entry: &Format, align: Size) -> Sizes {
-        self.raster.map_or(entry.sizes, |raster| {
+        let dictated = match self.window {
+            None => self.raster.map(|raster| raster.size),
+            Some(Sizes::Fixed(size)) => Some(size),
+            Some(range) => return range,
+        };
+        dictated.map_or(entry.sizes, |size| {
             let whole = |length: u32, step: u32| (length - length % nonzero(step)).max(step);
             Sizes::Fixed(Size::new(
-                whole(raster.size.width, align.width),
-                whole(raster.size.height, align.height),
+                whole(size.width, align.width),
+                whole(size.height, align.height),
             ))
         })
     }
 
     /// Returns the step of the frame sizes of a layout, in which each field is a whole picture.
-    fn alignment(packing: Option<&Packing>, field: Field) -> Size {
+    pub(crate) fn alignment(packing: Option<&Packing>, field: Field) -> Size {
         let mut align = packing.map_or(Size::new(1, 1), Packing::alignment);
         if field != Field::None {
             align.height *= 2;
@@ -226,7 +257,7 @@ impl<'a> Rules<'a> {
         align
     }
 
-    fn field(&self, entry: &Format, wanted: Option<Field>) -> Field {
+    pub(crate) fn field(&self, entry: &Format, wanted: Option<Field>) -> Field {
         let interlaced = self.raster.map(|raster| raster.interlaced);
         let mut allowed = (entry.fields.iter().copied())
             .filter(|&field| interlaced.is_none_or(|yes| yes == (field != Field::None)));
@@ -267,7 +298,7 @@ impl<'a> Rules<'a> {
         let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
         match self.listed(entry, align) {
             Some(mut listed) => listed.nth(index).map(Sizes::Fixed),
-            None if self.has_rows(entry) && entry.fixed_size().is_some() => {
+            None if self.has_rows(entry) && entry.fixed_size().is_some() && self.window.is_none() => {
                 let mut sizes = self.rows(entry).filter(|row| row.row != Row::NextInterval);
                 sizes.nth(index).map(|row| row.sizes)
             }
@@ -399,11 +430,10 @@ impl<'a> Rules<'a> {
         offered.contains(&range).then_some(range)
     }
 
-    /// Changes `format` as a driver proposes, if the proposal is consistent.
-    pub(crate) fn amend(&self, format: &mut ImageFormat, proposal: &Proposal) {
-        if let Some(amended) = self.accept(format, proposal) {
-            *format = amended;
-        }
+    /// Changes `format` as a driver proposes, and returns whether the proposal is consistent.
+    pub(crate) fn amend(&self, format: &mut ImageFormat, proposal: &Proposal) -> bool {
+        let amended = self.accept(format, proposal);
+        amended.map(|amended| *format = amended).is_some()
     }
 
     fn accept(&self, format: &ImageFormat, proposal: &Proposal) -> Option<ImageFormat> {
@@ -451,6 +481,7 @@ impl<'a> Rules<'a> {
     pub(crate) fn largest_plane(&self) -> u32 {
         let rules = Self {
             raster: None,
+            window: None,
             ..*self
         };
         let largest = |entry: &Format| {

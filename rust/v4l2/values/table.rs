@@ -45,6 +45,8 @@ pub struct Format {
     pub(crate) listed_sizes: &'static [Size],
     pub(crate) intervals: Intervals,
     pub(crate) fields: &'static [Field],
+    /// Whether the driver has listed the fields.
+    pub(crate) names_fields: bool,
     pub(crate) color: Colorimetry,
     pub(crate) conversions: &'static Conversions,
     pub(crate) storage: Storage,
@@ -95,6 +97,7 @@ impl Format {
             listed_sizes: &[],
             intervals: Intervals::None,
             fields: &[Field::None],
+            names_fields: false,
             color: Colorimetry::new(Colorspace::Srgb),
             conversions: &Conversions::NONE,
             storage: Storage::Known,
@@ -144,6 +147,7 @@ impl Format {
     /// Lists the field orders, in order of preference.
     pub const fn fields(mut self, fields: &'static [Field]) -> Self {
         self.fields = fields;
+        self.names_fields = true;
         self
     }
 

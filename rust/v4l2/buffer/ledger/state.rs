@@ -12,9 +12,15 @@ use crate::{
         metadata::Metadata,
         vb2::Vb2Buffer, //
     },
-    sys::work::{
-        self,
-        Work, //
+    sys::{
+        mistake::{
+            mistake,
+            Reporter, //
+        },
+        work::{
+            self,
+            Work, //
+        }, //
     },
     values::field::{
         Cadence,
@@ -22,7 +28,10 @@ use crate::{
     }, //
 };
 use core::ptr;
-use kernel::sync::Arc;
+use kernel::{
+    fmt,
+    sync::Arc, //
+};
 
 /// Where the timestamps of a queue come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,6 +57,11 @@ pub(crate) enum Outcome {
 pub(crate) trait StreamWork: Send + Sync {
     /// Returns the work item that runs the code.
     fn work(&self) -> &Work;
+
+    /// Notes that the driver has dropped its handle.
+    fn abandon(&self);
+
+    fn is_abandoned(&self) -> bool;
 }
 
 /// How far a capture stream is from its last buffer. The driver gets buffers only while it is open.
@@ -72,6 +86,9 @@ pub(crate) struct StreamParams {
     pub(crate) is_output: bool,
     pub(crate) stamping: Stamping,
     pub(crate) cadence: Cadence,
+    /// Whether the driver must say how long the data in each buffer is.
+    pub(crate) needs_payload: bool,
+    pub(crate) reporter: Option<Reporter>,
     /// Queued after a fatal error.
     pub(crate) on_failure: *const Work,
 }
@@ -127,6 +144,8 @@ impl State {
                 is_output: false,
                 stamping: Stamping::EndOfFrame,
                 cadence: Cadence::new(Field::None, false),
+                needs_payload: false,
+                reporter: None,
                 on_failure: ptr::null(),
             },
             timecode: None,
@@ -137,8 +156,30 @@ impl State {
     /// Describes and returns a held buffer whose ticket has just been cleared.
     #[inline(always)]
     pub(super) fn complete(&mut self, index: u8, metadata: &Metadata, outcome: Outcome) {
+        if self.params.needs_payload && matches!(outcome, Outcome::Done) {
+            self.check_payload(index);
+        }
         self.finish(index, metadata, outcome);
         self.let_go();
+    }
+
+    #[inline(never)]
+    fn check_payload(&self, index: u8) {
+        // SAFETY: By the type invariants the buffer is active. Its handle is being given up.
+        if unsafe { (*self.slots[usize::from(index) % MAX_BUFFERS]).extents[0].payload } == 0 {
+            mistake!(
+                self,
+                "a buffer of a compressed format is finished with no data in it. \
+                 Call set_payload with the length of the data first."
+            );
+        }
+    }
+
+    /// See [`Reporter::report`].
+    pub(super) fn report(&self, text: fmt::Arguments<'_>) {
+        if let Some(reporter) = &self.params.reporter {
+            reporter.report(text);
+        }
     }
 
     /// Describes and returns an active buffer that no ring or ticket names.

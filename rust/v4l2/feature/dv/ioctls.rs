@@ -39,6 +39,9 @@ pub(crate) trait Host {
     /// Returns the index of the input or output that the ioctls are about.
     fn connector(&self) -> usize;
 
+    /// Returns whether the current connector has a format for frames like these.
+    fn allows(&mut self, raster: Raster) -> bool;
+
     /// Fails with `EBUSY` if the timings cannot change now.
     fn ensure_idle(&self) -> Result;
 
@@ -114,6 +117,7 @@ fn program(host: &mut impl Host, raw: &mut bindings::v4l2_dv_timings) -> Result<
     let connector = host.connector();
     let timings = Timings::from_raw(raw)
         .and_then(|timings| ports.admit(&range, &timings, 0))
+        .filter(|timings| host.allows(timings.raster()))
         .ok_or(EINVAL)?;
     *raw = timings.to_raw();
     if timings == ports.timings(connector)? {
@@ -127,19 +131,23 @@ fn program(host: &mut impl Host, raw: &mut bindings::v4l2_dv_timings) -> Result<
 
 fn query(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result {
     let (ports, _) = current(host)?;
-    ports.with(host.connector(), |port| match port.signal {
+    let (signal, in_range) = ports.with(host.connector(), |port| (port.signal, port.in_range))?;
+    match signal {
         Signal::Unplugged | Signal::Idle => Err(errno(bindings::ENOLINK)),
         Signal::Unstable => Err(errno(bindings::ENOLCK)),
         Signal::Stable(timings) => {
             *answer = timings.to_raw();
-            port.in_range.then_some(()).ok_or(ERANGE)
+            let is_possible = in_range && host.allows(timings.raster());
+            is_possible.then_some(()).ok_or(ERANGE)
         }
-    })?
+    }
 }
 
 fn enumerate(host: &mut impl Host, answer: &mut bindings::v4l2_enum_dv_timings) -> Result {
     let (ports, range) = current(host)?;
-    answer.timings = ports.preset(&range, answer.index).ok_or(EINVAL)?.to_raw();
+    let mut presets = ports.presets(&range)
+        .filter(|preset| host.allows(preset.raster()));
+    answer.timings = presets.nth(answer.index as usize).ok_or(EINVAL)?.to_raw();
     Ok(())
 }
 

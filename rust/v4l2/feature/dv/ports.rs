@@ -6,7 +6,6 @@ use crate::{
     bindings,
     control::{
         Control,
-        Controls,
         Id,
         Spec, //
     },
@@ -17,8 +16,17 @@ use crate::{
     },
     feature::dv::range::Range,
     node::settings::Node,
-    sys::in_class,
-    values::timings::Timings, //
+    sys::{
+        in_class,
+        mistake::{
+            invalid,
+            Reporter, //
+        }, //
+    },
+    values::{
+        negotiate::Raster,
+        timings::Timings, //
+    }, //
 };
 use kernel::{
     prelude::*,
@@ -50,6 +58,8 @@ pub enum Signal {
 pub(super) struct Port {
     connector: usize,
     pub(super) range: Range,
+    /// What the timings that it starts with dictate.
+    pub(super) initial: Raster,
     /// The timings that have been set.
     pub(super) timings: Timings,
     pub(super) signal: Signal,
@@ -81,6 +91,7 @@ struct Shared {
     controls: KVec<(Control<u32>, Condition)>,
     /// Only inputs have events.
     events: Option<Events>,
+    reporter: Reporter,
 }
 
 /// The digital video inputs, or outputs, of one node.
@@ -95,21 +106,30 @@ impl Ports {
     /// Makes inputs if there are `events` to send, else outputs.
     fn new(
         list: &[(usize, Range)],
-        controls: &mut Controls,
+        node: &mut Node,
         events: Option<Events>,
     ) -> Result<Self> {
-        if !(1..32).contains(&list.len()) {
-            return Err(EINVAL);
+        let reporter = node.settings.reporter.clone();
+        if !(1..32).contains(&list.len()) || node.settings.ports.is_some() {
+            return Err(invalid!(
+                reporter,
+                "the DV ports are none, more than 31, or made twice. List them all in one call."
+            ));
         }
         let mut ports = KVec::<Port>::with_capacity(list.len(), GFP_KERNEL)?;
         for &(connector, range) in list {
             if connector > u8::MAX.into() || ports.iter().any(|port| port.connector == connector) {
-                return Err(EINVAL);
+                return Err(invalid!(
+                    reporter,
+                    "DV port {connector} is listed twice, or is above 255. \
+                     Give each port the index of its own input or output."
+                ));
             }
-            let timings = range.first().ok_or(EINVAL)?;
+            let timings = range.first(&reporter)?;
             ports.push_within_capacity(Port {
                 connector,
                 range,
+                initial: timings.raster(),
                 timings: timings.on_device(events.is_none(), range.reduced_fps),
                 signal: Signal::Unplugged,
                 in_range: false,
@@ -121,17 +141,51 @@ impl Ports {
         let mut added = KVec::new();
         for &(id, condition) in events.as_ref().map_or(OUTPUT_CONTROLS, |_| INPUT_CONTROLS) {
             let spec = Spec::bitmask(Id::standard(id), (1 << list.len()) - 1, 0);
-            added.push((controls.add(spec)?, condition), GFP_KERNEL)?;
+            added.push((node.controls().add(spec)?, condition), GFP_KERNEL)?;
         }
         let shared = pin_init!(Shared {
             ports <- in_class!("dv::Ports", Mutex::new, ports),
             controls: added,
             events,
+            reporter,
         });
-        Ok(Self(Arc::pin_init(shared, GFP_KERNEL)?))
+        let this = Self(Arc::pin_init(shared, GFP_KERNEL)?);
+        node.settings.ports = Some(this.identity());
+        Ok(this)
     }
 
-    fn is_output(&self) -> bool {
+    /// Returns a number that only this value and its clones have.
+    pub(super) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
+    pub(super) fn reporter(&self) -> &Reporter {
+        &self.0.reporter
+    }
+
+    /// Returns the highest index of a port.
+    pub(super) fn last(&self) -> usize {
+        let ports = self.0.ports.lock();
+        ports.iter().map(|port| port.connector).max().unwrap_or(0)
+    }
+
+    /// Fails with `EINVAL` unless `method` is for this port, and for outputs if `is_output`.
+    fn expect(&self, method: &str, connector: usize, is_output: bool) -> Result {
+        if is_output != self.is_output() || self.with(connector, |_| ()).is_err() {
+            let (kind, maker) = match is_output {
+                true => ("output", "dv_outputs"),
+                false => ("input", "dv_inputs"),
+            };
+            return Err(invalid!(
+                self.reporter(),
+                "Ports::{method} is called for {connector}, which is no DV {kind}. \
+                 Pass an index that Node::{maker} was given."
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_output(&self) -> bool {
         self.0.events.is_none()
     }
 
@@ -153,9 +207,10 @@ impl Ports {
             .ok_or(EINVAL)
     }
 
-    /// Returns entry `index` of the presets that `range` has, as this device gives them.
-    pub(super) fn preset(&self, range: &Range, index: u32) -> Option<Timings> {
-        Some((range.preset(index)?).on_device(self.is_output(), range.reduced_fps))
+    /// Returns the presets that `range` has, as this device gives them.
+    pub(super) fn presets(&self, range: &Range) -> impl Iterator<Item = Timings> + use<> {
+        let (is_output, reduced_fps) = (self.is_output(), range.reduced_fps);
+        (range.presets()).map(move |preset| preset.on_device(is_output, reduced_fps))
     }
 
     /// Returns `timings` as this device gives them, if they lie in `range`.
@@ -199,6 +254,7 @@ impl Ports {
     ///
     /// The framework finds the standard of stable timings, so measured numbers are enough.
     pub fn report_signal(&self, connector: usize, signal: Signal) -> Result {
+        self.expect("report_signal", connector, false)?;
         let events = self.0.events.as_ref().ok_or(EINVAL)?;
         let changed = self.with(connector, |port| {
             let mut signal = signal;
@@ -221,9 +277,7 @@ impl Ports {
     ///
     /// The EDID may be empty. Only whole blocks count, and no more than [`Range::edid_blocks`].
     pub fn report_sink(&self, connector: usize, edid: Option<&[u8]>) -> Result {
-        if !self.is_output() {
-            return Err(EINVAL);
-        }
+        self.expect("report_sink", connector, true)?;
         let copy = self.copy_edid(connector, edid.unwrap_or_default())?;
         self.with(connector, |port| {
             (port.plugged, port.edid) = (edid.is_some(), copy)
@@ -233,9 +287,7 @@ impl Ports {
 
     /// Says which EDID an input has before an application sets one. It is cut as for a sink.
     pub fn report_edid(&self, connector: usize, edid: &[u8]) -> Result {
-        if self.is_output() {
-            return Err(EINVAL);
-        }
+        self.expect("report_edid", connector, false)?;
         let copy = self.copy_edid(connector, edid)?;
         self.with(connector, |port| port.edid = copy)
     }
@@ -258,13 +310,13 @@ impl Node {
     /// indices below 256, each with a range that holds its initial timings.
     pub fn dv_inputs(&mut self, inputs: &[(usize, Range)]) -> Result<Ports> {
         let events = self.events(&[EventKind::SourceChange]);
-        Ports::new(inputs, self.controls(), Some(events))
+        Ports::new(inputs, self, Some(events))
     }
 
     /// Makes digital video outputs, in the same way as [`Node::dv_inputs`].
     ///
     /// This adds the controls `V4L2_CID_DV_TX_HOTPLUG`, `RXSENSE` and `EDID_PRESENT`.
     pub fn dv_outputs(&mut self, outputs: &[(usize, Range)]) -> Result<Ports> {
-        Ports::new(outputs, self.controls(), None)
+        Ports::new(outputs, self, None)
     }
 }

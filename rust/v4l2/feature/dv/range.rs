@@ -4,6 +4,10 @@
 
 use crate::{
     bindings,
+    sys::mistake::{
+        invalid,
+        Reporter, //
+    },
     values::{
         geometry::Size,
         timings::{
@@ -176,21 +180,48 @@ impl Range {
         raw
     }
 
-    /// Returns entry `index` of the presets that lie in the range.
-    pub(super) fn preset(&self, index: u32) -> Option<Timings> {
-        let mut entry = bindings::v4l2_enum_dv_timings {
-            index,
-            ..Default::default()
-        };
-        // SAFETY: Both structures are valid, and the callback is optional.
-        let status = unsafe {
-            bindings::v4l2_enum_dv_timings_cap(&mut entry, &self.to_raw(), None, null_mut())
-        };
-        Timings::from_raw(&entry.timings).filter(|_| status == 0)
+    /// Returns the presets that lie in the range, in the order of `v4l2_enum_dv_timings_cap()`.
+    pub(super) fn presets(&self) -> impl Iterator<Item = Timings> + use<> {
+        let range = self.to_raw();
+        let first = (&raw const bindings::v4l2_dv_timings_presets).cast::<bindings::v4l2_dv_timings>();
+        // SAFETY: The table is constant, and ends with an entry whose width is zero. The structures are
+        // valid, and the callback is optional.
+        unsafe {
+            (0..)
+                .map(move |index| &*first.add(index))
+                .take_while(|preset| preset.__bindgen_anon_1.bt.width != 0)
+                .filter(move |&preset| bindings::v4l2_valid_dv_timings(preset, &range, None, null_mut()))
+                .filter_map(Timings::from_raw)
+        }
     }
 
-    pub(super) fn first(&self) -> Option<Timings> {
-        self.identify(&self.initial.map_or(self.preset(0), Timings::named)?, 0)
+    /// Returns the timings that a port starts with.
+    pub(super) fn first(&self, reporter: &Reporter) -> Result<Timings> {
+        let Some(name) = self.initial else {
+            return self.presets().next().and_then(|first| self.identify(&first, 0)).ok_or_else(|| {
+                invalid!(
+                    reporter,
+                    "no preset lies in the Range from {} to {}. \
+                     Check its sizes, its standards, and that its pixel clocks are in Hz.",
+                    self.min,
+                    self.max
+                )
+            });
+        };
+        let named = Timings::named(name).ok_or_else(|| {
+            invalid!(
+                reporter,
+                "there are no timings called '{name}'. Give Range::initial a name from \
+                 v4l2-dv-timings.h without its V4L2_DV_BT_, such as CEA_1280X720P60."
+            )
+        })?;
+        self.identify(&named, 0).ok_or_else(|| {
+            invalid!(
+                reporter,
+                "the initial timings {name} lie outside their Range. \
+                 Widen its sizes, pixel clocks or standards, or add Range::interlaced."
+            )
+        })
     }
 
     /// Returns the CVT or GTF mode in the range that has these sync pulses, if there is one.

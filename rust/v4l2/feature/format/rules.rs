@@ -8,20 +8,14 @@ use crate::{
     values::{
         color::ColorModel,
         fourcc::Fourcc,
-        negotiate::{
-            Rules,
-            WantedFormat, //
-        },
+        negotiate::Rules,
         packing::Packing,
         table::Format, //
     }, //
 };
-use kernel::{
-    prelude::*,
-    sync::atomic::{
-        Atomic,
-        Relaxed, //
-    }, //
+use kernel::sync::atomic::{
+    Atomic,
+    Relaxed, //
 };
 
 /// Finds a format in the kernel's table.
@@ -79,23 +73,7 @@ pub(crate) fn rules(table: &[Format], multi_planar: bool, side: Side) -> Rules<'
         trusts_color: side.is_output(),
         color: None,
         raster: None,
+        is_limited: false,
+        window: None,
     }
-}
-
-/// Checks that every entry of a driver's table can be negotiated, and asks for the first.
-pub(crate) fn validate(rules: &Rules<'_>) -> Result<WantedFormat> {
-    for entry in rules.offered() {
-        if rules.negotiate(&WantedFormat::default_of(entry)).is_none() {
-            pr_err!(
-                "format {} has no valid size, lacks a packing, or is wrong about being multi-planar\n",
-                kernel::str::BStr::from_bytes(&entry.fourcc.to_bytes())
-            );
-            return Err(EINVAL);
-        }
-    }
-    rules
-        .offered()
-        .next()
-        .map(WantedFormat::default_of)
-        .ok_or(EINVAL)
 }

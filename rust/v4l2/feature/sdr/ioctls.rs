@@ -11,7 +11,10 @@ use crate::{
             add_format_ops,
             Flat, //
         },
-        format::enumerate::write_name,
+        format::{
+            check,
+            enumerate::write_name, //
+        },
         sdr::support::{
             Band,
             Sdr,
@@ -27,7 +30,13 @@ use crate::{
         },
         ioctl::operation, //
     },
-    sys::copy_text, //
+    sys::{
+        copy_text,
+        mistake::{
+            invalid,
+            Reporter, //
+        }, //
+    }, //
 };
 use kernel::prelude::*;
 
@@ -62,18 +71,22 @@ where
 }
 
 /// Checks a driver's table, and returns the configuration that a node starts with.
-pub(crate) fn initial(table: &SdrSupport) -> Result<SdrConfig> {
+pub(crate) fn initial(table: &SdrSupport, reporter: &Reporter) -> Result<SdrConfig> {
     if table
         .formats
         .iter()
         .any(|entry| entry.samples == 0 || entry.bytes == 0)
     {
-        pr_err!("the buffers of an SDR format must not be empty\n");
-        return Err(EINVAL);
+        return Err(invalid!(
+            reporter,
+            "an SDR format has empty buffers. Give it samples and bytes."
+        ));
     }
     Ok(SdrConfig {
-        format: *table.formats.first().ok_or(EINVAL)?,
-        rate: Band::nearest(table.rates, u32::MAX)?,
+        format: *table.formats.first().ok_or_else(|| check::empty(reporter))?,
+        rate: Band::nearest(table.rates, u32::MAX).map_err(|_| {
+            invalid!(reporter, "an SDR node has no sample rate. List at least one Band.")
+        })?,
     })
 }
 

@@ -2,14 +2,21 @@
 
 //! How the format of a VBI node follows its standard.
 
-use crate::feature::{
-    flat::{
-        self,
-        Flat, //
+use crate::{
+    feature::{
+        flat::{
+            self,
+            Flat, //
+        },
+        format::check,
+        standard::{
+            self,
+            Standard, //
+        }, //
     },
-    standard::{
-        self,
-        Standard, //
+    sys::mistake::{
+        invalid,
+        Reporter, //
     }, //
 };
 use kernel::prelude::*;
@@ -27,15 +34,24 @@ pub(crate) trait Analogue: Flat {
 }
 
 /// Checks a driver's table, and returns the configuration that a node starts with.
-pub(crate) fn initial<K: Analogue>(table: &K::Formats) -> Result<K::Config> {
+pub(crate) fn initial<K: Analogue>(table: &K::Formats, reporter: &Reporter) -> Result<K::Config> {
     for standard in K::listed(table) {
         if !standard.is_uniform() {
-            pr_err!("the standards of a VBI format must have the same number of lines\n");
-            return Err(EINVAL);
+            return Err(invalid!(
+                reporter,
+                "a VBI format has no standard, or mixes those of 525 and 625 lines. \
+                 Give each number of lines an entry of its own."
+            ));
         }
-        flat::layout::<K>(&K::default_for(table, standard)?)?;
+        let layout = K::default_for(table, standard).and_then(|config| flat::layout::<K>(&config));
+        layout.map_err(|_| {
+            invalid!(
+                reporter,
+                "a VBI format would have empty or overlong buffers. Check its lines and samples."
+            )
+        })?;
     }
-    K::default_for(table, K::listed(table).next().ok_or(EINVAL)?)
+    K::default_for(table, K::listed(table).next().ok_or_else(|| check::empty(reporter))?)
 }
 
 /// Returns every standard in `table`.

@@ -103,8 +103,8 @@ pub(super) enum Progress {
     Ended,
     /// Look again at this time, unless the end of the job comes first.
     Pending(u64),
-    /// The job must be aborted.
-    Overdue,
+    /// The job must be aborted, because it has timed out or else because its file is paused.
+    Overdue { is_late: bool },
 }
 
 /// # Invariants
@@ -305,7 +305,7 @@ impl Scheduler {
             state.stage = Stage::Pending(deadline);
             if client.is_paused() || now >= deadline {
                 self.cancelled.store(state.ticket, Relaxed);
-                Progress::Overdue
+                Progress::Overdue { is_late: !client.is_paused() }
             } else {
                 Progress::Pending(deadline)
             }

@@ -39,7 +39,9 @@ pub(crate) trait Worker: Send + Sync {
     fn run(&self, turn: Turn<'_>);
 
     /// Stops the hardware in the middle of a job. The job's buffers are taken back afterwards.
-    fn abort(&self);
+    ///
+    /// The job has timed out if it `is_late`, and else a queue is being stopped.
+    fn abort(&self, is_late: bool);
 
     /// Ends a turn, in which [`Worker::run`] may not have been called.
     fn finish(&self, report: &Report);
@@ -133,8 +135,8 @@ impl<W: Worker> Scheduled<W> {
         match scheduler.progress(&this.client, W::TIMEOUT) {
             Progress::Ended => {}
             Progress::Pending(deadline) => return this.client.work.queue_at(deadline),
-            Progress::Overdue => {
-                this.worker.abort();
+            Progress::Overdue { is_late } => {
+                this.worker.abort(is_late);
                 scheduler.revoke();
             }
         }

@@ -5,7 +5,10 @@
 use crate::{
     bindings,
     buffer::direction::Side,
-    node::ioctl::operation,
+    node::{
+        ioctl::operation,
+        settings::Settings, //
+    },
     role::{
         codec::{
             driver::{
@@ -76,15 +79,15 @@ impl<T: Decoder> CodecOps for DecoderOps<T> {
 
     fn destination(
         driver: &mut T,
-        multi_planar: bool,
+        settings: &Settings,
         config: &Config,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat> {
         let coded = &config.source;
-        formats::negotiate::<Ops<T>>(driver, wanted, |driver| Rules {
+        formats::negotiate::<Ops<T>>(driver, settings, wanted, |driver| Rules {
             color: Some(coded.color),
             raster: Some(formats::raster(coded.frame_size(), coded.field())),
-            ..Stateful::<Self>::table(driver, multi_planar, Side::Capture, Some(coded))
+            ..Stateful::<Self>::table(driver, settings, Side::Capture, Some(coded))
         })
     }
 
@@ -191,7 +194,7 @@ fn follow<T: Decoder>(
     let mut config = Config::new(*coded, *old);
     config.destination = DecoderOps::destination(
         &mut file.state.driver,
-        file.settings.multi_planar,
+        file.settings,
         &config,
         &wanted,
     )?;
@@ -211,7 +214,7 @@ fn adopt_found<T: Decoder>(file: &mut LockedFile<'_, Ops<T>>, found: &StreamForm
     };
     let nearest = Ops::<T>::source(
         &mut file.state.driver,
-        file.settings.multi_planar,
+        file.settings,
         None,
         &wanted,
     )?;
@@ -234,8 +237,7 @@ fn lengthen<T: Decoder>(file: &mut LockedFile<'_, Ops<T>>) {
         bytes: state.config.source.first_plane().1,
         ..WantedFormat::like(&state.config.source)
     };
-    let planar = file.settings.multi_planar;
-    if let Ok(coded) = Ops::<T>::source(&mut state.driver, planar, None, &wanted) {
+    if let Ok(coded) = Ops::<T>::source(&mut state.driver, file.settings, None, &wanted) {
         state.config.source = coded;
         file.update_layouts();
     }

@@ -10,7 +10,10 @@ use crate::{
         index,
         interval, //
     },
-    node::ioctl::operation,
+    node::{
+        ioctl::operation,
+        settings::Settings, //
+    },
     role::{
         codec::{
             driver::{
@@ -87,7 +90,7 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
 
     fn destination(
         driver: &mut T,
-        multi_planar: bool,
+        settings: &Settings,
         config: &Config,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat> {
@@ -96,9 +99,9 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
             field: Some(config.source.field()),
             ..*wanted
         };
-        formats::negotiate::<Ops<T>>(driver, &wanted, |driver| Rules {
+        formats::negotiate::<Ops<T>>(driver, settings, &wanted, |driver| Rules {
             color: Some(config.source.color),
-            ..Stateful::<Self>::table(driver, multi_planar, Side::Capture, None)
+            ..Stateful::<Self>::table(driver, settings, Side::Capture, None)
         })
     }
 
@@ -115,7 +118,7 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
             let raw = WantedFormat::like(&config.source);
             let raw = Stateful::<Self>::source(
                 &mut file.state.driver,
-                file.settings.multi_planar,
+                file.settings,
                 Some(format),
                 &raw,
             )?;
@@ -139,7 +142,7 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
         };
         let new = Self::destination(
             &mut file.state.driver,
-            file.settings.multi_planar,
+            file.settings,
             config,
             &wanted,
         )?;

@@ -36,7 +36,7 @@ impl<C: CodecOps> Negotiator for Stateful<C> {
         varies.then(|| {
             Self::table(
                 &file.state.driver,
-                file.settings.multi_planar,
+                file.settings,
                 side,
                 Some(coded),
             )
@@ -52,7 +52,7 @@ impl<C: CodecOps> Negotiator for Stateful<C> {
         if side == Side::Capture {
             return C::destination(
                 &mut file.state.driver,
-                file.settings.multi_planar,
+                file.settings,
                 config,
                 wanted,
             );
@@ -60,7 +60,7 @@ impl<C: CodecOps> Negotiator for Stateful<C> {
         let coded = config.format(C::CODED);
         Self::source(
             &mut file.state.driver,
-            file.settings.multi_planar,
+            file.settings,
             Some(coded),
             wanted,
         )

@@ -22,6 +22,7 @@ use crate::{
         Report,
         Turn, //
     },
+    sys::mistake::mistake,
     values::stream_format::StreamFormat, //
 };
 use kernel::prelude::*;
@@ -100,11 +101,19 @@ impl<A: Allocator> Job<A> {
     }
 
     /// Says that the destination holds a picture, which began in the source that `origin` is from.
+    ///
+    /// An encoder must also call [`Job::set_payload`].
     pub fn emit(&mut self, origin: &Origin, picture_type: PictureType) {
         if let Some(destination) = &mut self.destination {
             destination.set_origin(origin);
             destination.set_picture_type(picture_type);
             self.product = Product::Picture;
+        } else if let Some(source) = &self.source {
+            mistake!(
+                source.claim(),
+                "a job without a destination emits a picture, which is lost. \
+                 Call Job::change_format and Job::again first, and emit in a later job."
+            );
         }
     }
 
@@ -118,7 +127,7 @@ impl<A: Allocator> Job<A> {
     ///
     /// This job or an earlier one must have emitted each picture in the old format. The next job
     /// comes once the application has destinations for the new one. A format that the driver's
-    /// tables do not allow is fatal, as with [`Job::fail`]. For an encoder this does nothing.
+    /// tables do not allow is fatal, as with [`Job::fail`]. An encoder must not call this.
     #[doc(alias = "V4L2_EVENT_SOURCE_CHANGE")]
     pub fn change_format(&mut self, format: StreamFormat) {
         self.report.format = Some(format);

@@ -25,9 +25,9 @@ use crate::{
         EventKind, //
     },
     feature::{
-        format::rules::{
-            rules,
-            validate, //
+        format::{
+            check::validate,
+            rules::rules, //
         },
         index, //
     },
@@ -66,7 +66,10 @@ use crate::{
             Config, //
         }, //
     },
-    sys::raw_mutex::Proof,
+    sys::{
+        mistake::mistake,
+        raw_mutex::Proof, //
+    },
     values::{
         compression::Compression,
         geometry::Size,
@@ -96,7 +99,7 @@ use kernel::{
     time::Delta, //
 };
 
-/// The most that the control for the least number of buffers can be.
+/// The most that `V4L2_CID_MIN_BUFFERS_FOR_CAPTURE` and `V4L2_CID_MIN_BUFFERS_FOR_OUTPUT` can be.
 const MOST_BUFFERS: u32 = bindings::VB2_MAX_FRAME;
 
 /// What differs between an encoder and a decoder.
@@ -114,7 +117,7 @@ pub(crate) trait CodecOps: Sized + 'static {
     /// Makes the format of the destination that is nearest to `wanted`.
     fn destination(
         driver: &mut Self::Driver,
-        multi_planar: bool,
+        settings: &Settings,
         config: &Config,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat>;
@@ -212,7 +215,7 @@ impl<C: CodecOps> Stateful<C> {
     /// Returns the rules of one side. Those of the raw side suit `coded`, if that is given.
     pub(super) fn table<'a>(
         driver: &'a C::Driver,
-        multi_planar: bool,
+        settings: &Settings,
         side: Side,
         coded: Option<&ImageFormat>,
     ) -> Rules<'a> {
@@ -222,18 +225,18 @@ impl<C: CodecOps> Stateful<C> {
             let narrowed = coded.and_then(|coded| driver.raw_formats_for(coded));
             narrowed.unwrap_or_else(|| driver.raw_formats())
         };
-        rules(table, multi_planar, side)
+        rules(table, settings.multi_planar, side)
     }
 
     /// Makes the format of the source that is nearest to `wanted`.
     pub(super) fn source(
         driver: &mut C::Driver,
-        multi_planar: bool,
+        settings: &Settings,
         coded: Option<&ImageFormat>,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat> {
-        formats::negotiate::<Self>(driver, wanted, |driver| {
-            Self::table(driver, multi_planar, Side::Output, coded)
+        formats::negotiate::<Self>(driver, settings, wanted, |driver| {
+            Self::table(driver, settings, Side::Output, coded)
         })
     }
 
@@ -414,13 +417,12 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
         let min_buffers =
             controls.add(Spec::integer(id, 1..=MOST_BUFFERS as i32, least).read_only())?;
 
-        let planar = settings.multi_planar;
         let mut driver = C::Driver::open(device, controls)?;
-        let wanted = validate(&Self::table(&driver, planar, Side::Output, None))?;
-        let source = Self::source(&mut driver, planar, None, &wanted)?;
-        let wanted = validate(&Self::table(&driver, planar, Side::Capture, None))?;
+        let wanted = validate(&Self::table(&driver, settings, Side::Output, None), &settings.reporter)?;
+        let source = Self::source(&mut driver, settings, None, &wanted)?;
+        let wanted = validate(&Self::table(&driver, settings, Side::Capture, None), &settings.reporter)?;
         let mut config = Config::new(source, source);
-        config.destination = C::destination(&mut driver, planar, &config, &wanted)?;
+        config.destination = C::destination(&mut driver, settings, &config, &wanted)?;
         let extra = Extra {
             min_buffers,
             own: C::Own::default(),
@@ -448,7 +450,7 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
     }
 
     fn rules<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Rules<'a> {
-        Self::table(&file.state.driver, file.settings.multi_planar, side, None)
+        Self::table(&file.state.driver, file.settings, side, None)
     }
 
     fn started(file: &mut LockedFile<'_, Self>, streams: &mut Streams<Self>, side: Side) -> Result {
@@ -558,6 +560,12 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
     fn finish(shared: &Shared<Self>, report: &Report) {
         if report.fatal {
             shared.fail();
+        }
+        if Self::IS_ENCODER && report.format.is_some() {
+            mistake!(
+                shared.source.ledger(),
+                "an encoder calls Job::change_format, which only a decoder can. Remove the call."
+            );
         }
         shared.status.with(|status| {
             let Some(step) = status.running.take() else {

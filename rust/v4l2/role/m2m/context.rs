@@ -24,6 +24,7 @@ use crate::{
     device::V4l2Device,
     event::Events,
     feature::{
+        dv,
         format::uapi,
         index::{
             self,
@@ -33,6 +34,7 @@ use crate::{
             self,
             PrivateIoctls, //
         },
+        selection::Family,
         status::{
             self,
             LogStatus, //
@@ -88,6 +90,7 @@ use crate::{
     sys::{
         in_class,
         irq_lock::IrqLock,
+        mistake::mistake,
         pool::Lease,
         raw_mutex::Proof, //
     },
@@ -142,6 +145,11 @@ pub(crate) trait M2mOps: Sized + 'static {
 
     /// See [`Role::refresh`].
     fn refresh(_file: &mut LockedFile<'_, Self>) {}
+
+    /// Returns whether the format of the destination can depend on the controls.
+    fn follows_controls(_extra: &Self::Extra) -> bool {
+        false
+    }
 
     /// Returns the fewest buffers that one side needs.
     fn least_buffers(_extra: &Self::Extra, _side: Side) -> u32 {
@@ -242,7 +250,15 @@ impl<O: M2mOps> Worker for Shared<O> {
         O::run(self, &mut self.streams.lock(), turn);
     }
 
-    fn abort(&self) {
+    fn abort(&self, is_late: bool) {
+        if is_late {
+            mistake!(
+                self.source.ledger(),
+                "a job has timed out after {} ms. \
+                 Unless the hardware has hung, finish each job with `done`, or raise TIMEOUT.",
+                O::TIMEOUT.as_millis()
+            );
+        }
         if let Some(stream) = &mut self.streams.lock().stream {
             O::abort(stream);
         }
@@ -263,6 +279,8 @@ impl<O: M2mOps> M2m<O> {
     // Not inlined, so that the frames of a probe that adds several nodes do not add up.
     #[inline(never)]
     pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut device: O::Device) -> Result {
+        node.settings.check(bindings::vfl_devnode_direction_VFL_DIR_M2M);
+        dv::check::ports(None, 0, Side::Capture, &node.settings);
         Self::rehearse(&mut device, &node.settings)?;
         let planes = if node.settings.multi_planar {
             bindings::V4L2_CAP_VIDEO_M2M_MPLANE
@@ -295,6 +313,9 @@ impl<O: M2mOps> M2m<O> {
                 &O::OFFER,
                 &settings.reporter,
             );
+            if let Some(limits) = O::EXTENSIONS.selection_limits(&mut state.driver) {
+                limits.check(Family::Crop, true, &settings.reporter);
+            }
             controls.finish(Self::SERVED);
         }
         Ok(())
@@ -465,6 +486,13 @@ impl<O: M2mOps> Streaming for M2m<O> {
 
     fn reallocated(shared: &Self::Shared, side: Side) {
         O::reallocated(shared, side);
+    }
+
+    fn recounted(file: &mut LockedFile<'_, O>, side: Side) {
+        let is_busy = file.vb2(side).is_busy();
+        if side == Side::Capture && (!is_busy || O::follows_controls(&file.state.extra)) {
+            file.grab_controls(Grab::Buffers, is_busy);
+        }
     }
 
     fn is_half_done(shared: &Self::Shared) -> bool {

@@ -6,9 +6,9 @@ use crate::{
     bindings,
     buffer::direction::Side,
     control::Controls,
-    feature::format::rules::{
-        rules,
-        validate, //
+    feature::format::{
+        check::validate,
+        rules::rules, //
     },
     node::{
         job::Turn,
@@ -40,8 +40,13 @@ use crate::{
             job::Job, //
         }, //
     },
+    sys::mistake::mistake,
     values::{
-        geometry::Rect,
+        geometry::{
+            Rect,
+            Size,
+            Sizes, //
+        },
         image::ImageFormat,
         negotiate::{
             Rules,
@@ -62,7 +67,8 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
     type Device = T::Device;
     type Driver = T;
     type Allocator = T::Allocator;
-    type Extra = ();
+    /// The size that the driver has dictated for the destination.
+    type Extra = Option<Size>;
     type Stream = T::Stream;
     type DriverStream = T::Stream;
     type Status = ();
@@ -81,25 +87,42 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
         controls: &mut Controls,
         settings: &Settings,
     ) -> Result<KBox<State<Self>>> {
-        let multi_planar = settings.multi_planar;
         let mut driver = T::open(device, controls)?;
-        let wanted = validate(&table(&driver, multi_planar, Side::Output, None))?;
-        let source = negotiate(&mut driver, multi_planar, None, &wanted)?;
-        let wanted = validate(&table(&driver, multi_planar, Side::Capture, None))?;
-        let destination = negotiate(&mut driver, multi_planar, Some(&source), &wanted)?;
+        let reporter = &settings.reporter;
+        let wanted = validate(&table(&driver, settings, Side::Output, None), reporter)?;
+        let source = negotiate(&mut driver, settings, None, &wanted)?;
+        let wanted = validate(&table(&driver, settings, Side::Capture, None), reporter)?;
+        let extra = derive(&mut driver, source.size());
+        let destination = negotiate(&mut driver, settings, Some((&source, extra)), &wanted)?;
         let config = Config::new(source, destination);
         Ok(KBox::new(
             State {
                 driver,
                 config,
-                extra: (),
+                extra,
             },
             GFP_KERNEL,
         )?)
     }
 
+    /// A control operation cannot change the formats, so they follow it here.
+    #[inline]
+    fn refresh(file: &mut LockedFile<'_, Self>) {
+        if Self::selected(file).is_err() {
+            mistake!(
+                file.settings.reporter,
+                "Mem2Mem::destination_size has changed while buffers exist, and the format cannot \
+                 follow. Give each control that it reads Spec::modifies_layout."
+            );
+        }
+    }
+
+    fn follows_controls(extra: &Option<Size>) -> bool {
+        extra.is_some()
+    }
+
     fn rules<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Rules<'a> {
-        table(&file.state.driver, file.settings.multi_planar, side, None)
+        table(&file.state.driver, file.settings, side, None)
     }
 
     fn started(
@@ -159,9 +182,9 @@ impl<T: Mem2Mem> M2mOps for Converter<T> {
 
 impl<T: Mem2Mem> Negotiator for Converter<T> {
     fn narrowed<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Option<Rules<'a>> {
-        let source = Some(&file.state.config.source);
+        let source = Some((&file.state.config.source, file.state.extra));
         (side == Side::Capture && T::COUPLING == Coupling::SameFormat)
-            .then(|| table(&file.state.driver, file.settings.multi_planar, side, source))
+            .then(|| table(&file.state.driver, file.settings, side, source))
     }
 
     fn negotiate(
@@ -169,13 +192,8 @@ impl<T: Mem2Mem> Negotiator for Converter<T> {
         side: Side,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat> {
-        let source = (side == Side::Capture).then_some(&file.state.config.source);
-        negotiate(
-            &mut file.state.driver,
-            file.settings.multi_planar,
-            source,
-            wanted,
-        )
+        let source = (side == Side::Capture).then_some((&file.state.config.source, file.state.extra));
+        negotiate(&mut file.state.driver, file.settings, source, wanted)
     }
 
     fn adopt(
@@ -185,7 +203,8 @@ impl<T: Mem2Mem> Negotiator for Converter<T> {
         _: &WantedFormat,
     ) -> Result {
         if side == Side::Output {
-            follow_source(file, format)?;
+            let derived = derive(&mut file.state.driver, format.size());
+            follow_source(file, (format, derived))?;
             file.state.config.source = *format;
             file.state.config.crop = Rect::covering(format.size());
         } else {
@@ -194,22 +213,53 @@ impl<T: Mem2Mem> Negotiator for Converter<T> {
         }
         Ok(())
     }
+
+    #[inline]
+    fn selected(file: &mut LockedFile<'_, Self>) -> Result {
+        let derived = derive(&mut file.state.driver, file.state.config.crop.size);
+        match derived == file.state.extra {
+            true => Ok(()),
+            false => resize(file, derived),
+        }
+    }
+}
+
+/// The format of the source, and the size that the driver dictates for the destination.
+type Source<'a> = (&'a ImageFormat, Option<Size>);
+
+/// Returns the size that the driver dictates for the destination, when it takes `crop` of the source.
+#[inline]
+fn derive<T: Mem2Mem>(driver: &mut T, crop: Size) -> Option<Size> {
+    let limits = T::EXTENSIONS.selection_limits(driver);
+    let unscaled = limits.filter(|limits| !limits.scales).map(|_| crop);
+    driver.destination_size(crop).or(unscaled)
+}
+
+#[cold]
+fn resize<T: Mem2Mem>(file: &mut LockedFile<'_, Converter<T>>, derived: Option<Size>) -> Result {
+    let source = file.state.config.source;
+    follow_source(file, (&source, derived))?;
+    file.update_layouts();
+    Ok(())
 }
 
 /// Returns the rules of one side. Those of the destination follow `source`, if that is given.
 fn table<'a, T: Mem2Mem>(
     driver: &'a T,
-    multi_planar: bool,
+    settings: &Settings,
     side: Side,
-    source: Option<&ImageFormat>,
+    source: Option<Source<'_>>,
 ) -> Rules<'a> {
+    let multi_planar = settings.multi_planar;
     if side == Side::Output {
         return rules(driver.source_formats(), multi_planar, Side::Output);
     }
     let mut rules = rules(driver.destination_formats(), multi_planar, Side::Capture);
-    let Some(source) = source else {
+    let Some((source, derived)) = source else {
         return rules;
     };
+    let fields = if source.field().is_single() { 2 } else { 1 };
+    rules.window = derived.map(|size| Sizes::Fixed(Size::new(size.width, size.height.saturating_mul(fields))));
     rules.color = Some(source.color);
     if T::COUPLING != Coupling::Free {
         rules.raster = Some(formats::raster(source.frame_size(), source.field()));
@@ -226,8 +276,8 @@ fn table<'a, T: Mem2Mem>(
 /// Negotiates the destination for `source`, or the source for `None`.
 fn negotiate<T: Mem2Mem>(
     driver: &mut T,
-    multi_planar: bool,
-    source: Option<&ImageFormat>,
+    settings: &Settings,
+    source: Option<Source<'_>>,
     wanted: &WantedFormat,
 ) -> Result<ImageFormat> {
     let side = if source.is_some() {
@@ -236,35 +286,34 @@ fn negotiate<T: Mem2Mem>(
         Side::Output
     };
     let wanted = WantedFormat {
-        field: source.map(ImageFormat::field).or(wanted.field),
+        field: source.map(|(format, _)| format.field()).or(wanted.field),
         ..*wanted
     };
-    let mut format = formats::negotiate::<Converter<T>>(driver, &wanted, |driver| {
-        table(driver, multi_planar, side, source)
+    let mut format = formats::negotiate::<Converter<T>>(driver, settings, &wanted, |driver| {
+        table(driver, settings, side, source)
     })?;
-    if source.is_some_and(|source| source.model() != format.model()) {
+    if source.is_some_and(|(source, _)| source.model() != format.model()) {
         // Limited-range Y'CbCr is usual and limited-range R'G'B' is not, so it does not carry.
-        let rules = table(driver, multi_planar, side, source);
+        let rules = table(driver, settings, side, source);
         format.color.quantization = rules.converted_range(&format, &wanted);
     }
     Ok(format)
 }
 
 /// Adjusts the destination to a new source. Only its colours may change while it has buffers.
-fn follow_source<T: Mem2Mem>(
-    file: &mut LockedFile<'_, Converter<T>>,
-    source: &ImageFormat,
-) -> Result {
+#[inline(never)]
+fn follow_source<T: Mem2Mem>(file: &mut LockedFile<'_, Converter<T>>, source: Source<'_>) -> Result {
     let old = &file.state.config.destination;
     let mut wanted = WantedFormat::like(old);
     wanted.convert = false;
-    if T::COUPLING == Coupling::Free || old.size() == source.size() {
+    let coupled = (T::COUPLING != Coupling::Free).then_some(source.0.size());
+    if source.1.or(coupled).is_none_or(|size| size == old.size()) {
         wanted.strides = core::array::from_fn(|plane| old.stride(plane));
         wanted.bytes = old.plane_sizes()[0];
     }
     let new = negotiate(
         &mut file.state.driver,
-        file.settings.multi_planar,
+        file.settings,
         Some(source),
         &wanted,
     )?;
@@ -274,6 +323,6 @@ fn follow_source<T: Mem2Mem>(
         file.vb2(Side::Capture).ensure_idle()?;
         file.state.config.compose = Rect::covering(new.size());
     }
-    file.state.config.destination = new;
+    (file.state.config.destination, file.state.extra) = (new, source.1);
     Ok(())
 }

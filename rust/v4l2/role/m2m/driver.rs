@@ -12,7 +12,10 @@ use crate::{
             job::Job, //
         }, //
     },
-    values::table::Format, //
+    values::{
+        geometry::Size,
+        table::Format, //
+    }, //
 };
 use kernel::{
     prelude::*,
@@ -70,6 +73,17 @@ pub trait Mem2Mem: Send + Sized + 'static {
     /// Returns the formats of the destination, in order of preference.
     fn destination_formats(&self) -> &[Format] {
         self.source_formats()
+    }
+
+    /// Returns the size of the destination, if it follows from the source and the controls.
+    ///
+    /// `crop` is the size of the part of the source to take. A rotator at 90 degrees swaps its width and
+    /// height. The answer overrules the size of the [`Coupling`] and of the table, and loses any edge
+    /// that would split a chroma sample. Each control that it depends on must have
+    /// [`Spec::modifies_layout`](crate::control::Spec::modifies_layout), as `V4L2_CID_ROTATE` does by
+    /// itself.
+    fn destination_size(&self, _crop: Size) -> Option<Size> {
+        None
     }
 
     /// Prepares for jobs. `config` does not change until the stream is dropped.

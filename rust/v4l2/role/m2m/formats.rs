@@ -19,7 +19,10 @@ use crate::{
             SelectionLimits, //
         }, //
     },
-    node::file::PerFileNode,
+    node::{
+        file::PerFileNode,
+        settings::Settings, //
+    },
     role::m2m::context::{
         LockedFile,
         M2m,
@@ -99,10 +102,12 @@ pub(crate) fn raster(size: Size, field: Field) -> Raster {
 /// Finds the format that is nearest to `wanted`, and lets the driver amend it.
 pub(crate) fn negotiate<O: M2mOps>(
     driver: &mut O::Driver,
+    settings: &Settings,
     wanted: &WantedFormat,
     rules: impl Fn(&O::Driver) -> Rules<'_>,
 ) -> Result<ImageFormat> {
-    overrides::negotiate(driver, O::EXTENSIONS.overrides, wanted, |driver| {
+    let view = O::EXTENSIONS.overrides;
+    overrides::negotiate(driver, view, wanted, &settings.reporter, |driver| {
         rules(driver)
     })
 }
@@ -174,10 +179,12 @@ impl<N: Negotiator> selection::Host for LockedFile<'_, N> {
         if self.runs() {
             return Err(EBUSY);
         }
+        let config = &mut self.state.config;
+        let old = (config.crop, config.compose);
         match family {
-            Family::Crop => self.state.config.crop = rect,
-            Family::Compose => self.state.config.compose = rect,
+            Family::Crop => config.crop = rect,
+            Family::Compose => config.compose = rect,
         }
-        N::selected(self)
+        N::selected(self).inspect_err(|_| (self.state.config.crop, self.state.config.compose) = old)
     }
 }

@@ -25,6 +25,7 @@ use crate::{
             ConnectorStatus,
             Connectors, //
         },
+        dv,
         encoder_command,
         format::enumerate::take_enum_all,
         index::{
@@ -74,7 +75,13 @@ use crate::{
             ConfigOf, //
         }, //
     },
-    sys::raw_mutex::Proof, //
+    sys::{
+        mistake::{
+            invalid,
+            mistake, //
+        },
+        raw_mutex::Proof, //
+    }, //
 };
 use core::marker::PhantomData;
 use kernel::{
@@ -180,16 +187,35 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
         ops
     };
 
+    /// Logs the parts of `driver` that applications could never reach.
+    #[inline(never)]
+    fn check(driver: &mut A::Driver, settings: &Settings) {
+        let offer = &A::Kind::OFFERS[usize::from(A::SIDE.is_output())];
+        A::EXTENSIONS.check::<A::Stream>(driver, offer, &settings.reporter);
+        let view = A::EXTENSIONS.connectors;
+        let connectors = view.map_or(1, |view| view(driver).connectors().len());
+        if connectors == 0 {
+            mistake!(
+                settings.reporter,
+                "Connectors::connectors is empty. List at least one, or remove the impl."
+            );
+        }
+        let ports = A::EXTENSIONS.dv_timings.map(|view| view(driver).ports());
+        dv::check::ports(ports, connectors, A::SIDE, settings);
+    }
+
     /// Makes a node for `driver`, and registers it.
     // Not inlined, so that the frames of a probe that adds several nodes do not add up.
     #[inline(never)]
     pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut driver: A::Driver) -> Result {
         let settings = &node.settings;
-        let offer = &A::Kind::OFFERS[usize::from(A::SIDE.is_output())];
-        A::EXTENSIONS.check::<A::Stream>(&mut driver, offer, &settings.reporter);
+        Self::check(&mut driver, settings);
         let setup = A::Kind::setup::<A>(&mut driver, settings)?;
         if settings.media_controlled && setup.class != bindings::vfl_devnode_type_VFL_TYPE_VIDEO {
-            return Err(EINVAL);
+            return Err(invalid!(
+                settings.reporter,
+                "a VBI or SDR node cannot have V4L2_CAP_IO_MC. Remove Node::media_controlled."
+            ));
         }
         let (stamping, direction) = match A::SIDE {
             Side::Output => (
@@ -201,6 +227,7 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
                 bindings::vfl_devnode_direction_VFL_DIR_RX,
             ),
         };
+        settings.check(direction);
         let config = QueueConfig {
             buffer_type: setup.buffer_type,
             stamping,
@@ -245,6 +272,13 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
     fn start(&mut self, queue: Queue<A::Direction, A::Allocator>) -> Result {
         index::reset(self);
         self.state.stream = Some(A::start(&mut self.state.driver, &self.state.config, queue)?);
+        let clock = self.shared.ledger().current_work();
+        if clock.is_some_and(|clock| clock.is_abandoned()) {
+            mistake!(
+                self.settings.reporter,
+                "`start` has dropped its FrameClock, so no frame will come. Keep it in the Stream."
+            );
+        }
         Ok(())
     }
 

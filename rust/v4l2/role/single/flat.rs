@@ -115,14 +115,14 @@ impl KindOps for Meta {
 
     const OFFERS: [Offer; 2] = [const { Offer("a metadata node", &[Optional::Connectors]) }; 2];
 
-    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, _: &Settings) -> Result<Setup<Self>> {
+    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, settings: &Settings) -> Result<Setup<Self>> {
         let ops = &const {
             let mut ops = SingleQueue::<A>::IOCTL_OPS;
             meta::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
         };
-        setup(A::SIDE, ops, meta::initial(A::formats(driver))?, ())
+        setup(A::SIDE, ops, meta::initial(A::formats(driver), &settings.reporter)?, ())
     }
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
@@ -139,13 +139,13 @@ impl KindOps for Sdr {
 
     const OFFERS: [Offer; 2] = [const { Offer("an SDR node", &[Optional::Tuner]) }; 2];
 
-    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, _: &Settings) -> Result<Setup<Self>> {
+    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, settings: &Settings) -> Result<Setup<Self>> {
         let ops = &const {
             let mut ops = SingleQueue::<A>::IOCTL_OPS;
             sdr::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
         };
-        setup(A::SIDE, ops, sdr::ioctls::initial(A::formats(driver))?, ())
+        setup(A::SIDE, ops, sdr::ioctls::initial(A::formats(driver), &settings.reporter)?, ())
     }
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
@@ -175,7 +175,7 @@ macro_rules! vbi_kind {
 
             fn setup<A: Api<Kind = Self>>(
                 driver: &mut A::Driver,
-                _: &Settings,
+                settings: &Settings,
             ) -> Result<Setup<Self>> {
                 let ops = &const {
                     let mut ops = SingleQueue::<A>::IOCTL_OPS;
@@ -187,7 +187,7 @@ macro_rules! vbi_kind {
                 };
                 let now = analogue::union::<Self>(A::formats(driver));
                 let all = now.union(A::all_formats(driver).map_or(now, analogue::union::<Self>));
-                let config = analogue::initial::<Self>(A::formats(driver))?;
+                let config = analogue::initial::<Self>(A::formats(driver), &settings.reporter)?;
                 Ok(Setup {
                     norms: all.0,
                     ..setup(A::SIDE, ops, config, all)?

@@ -20,10 +20,8 @@ use crate::{
         },
         format::{
             self,
-            rules::{
-                rules,
-                validate, //
-            },
+            check::validate,
+            rules::rules,
             uapi, //
         },
         index,
@@ -40,6 +38,7 @@ use crate::{
             SelectionLimits, //
         },
         video::{
+            Dictate,
             Outdated,
             Video,
             VideoConfig, //
@@ -71,7 +70,11 @@ use crate::{
     sys::errno,
     values::{
         fourcc::Fourcc,
-        geometry::Rect,
+        geometry::{
+            Rect,
+            Size,
+            Sizes, //
+        },
         image::ImageFormat,
         interval::Interval,
         negotiate::{
@@ -137,13 +140,19 @@ impl KindOps for Video {
         settings: &Settings,
     ) -> Result<Setup<Self>> {
         if let Some(table) = A::all_formats(driver) {
-            validate(&rules_for::<A>(table, settings, None))?;
+            validate(&rules_for::<A>(table, settings, &Dictate::default()), &settings.reporter)?;
         }
-        let (raster, programmed) = activate::<A>(driver, 0);
+        let (dictate, programmed) = activate::<A>(driver, settings, 0);
         programmed?;
-        let wanted = validate(&rules_for::<A>(A::formats(driver), settings, raster))?;
-        let format = negotiate::<A>(driver, settings, raster, &wanted)?;
-        let mut config = VideoConfig::new(&format, raster);
+        let rules = rules_for::<A>(A::formats(driver), settings, &dictate);
+        let all = Rules {
+            is_limited: false,
+            ..rules
+        };
+        validate(&all, &settings.reporter)?;
+        let wanted = dictate.uncropped(&validate(&rules, &settings.reporter)?);
+        let format = negotiate::<A>(driver, settings, &dictate, &wanted)?;
+        let mut config = VideoConfig::new(&format, dictate);
         let layout = adopt::<A>(driver, settings, &mut config, &format);
 
         let mut capabilities = match (A::SIDE, settings.multi_planar) {
@@ -170,9 +179,9 @@ impl KindOps for Video {
     }
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
-        let (raster, programmed) =
-            activate::<A>(&mut node.state.driver, node.state.connector.index());
-        node.state.config.raster = raster;
+        let connector = node.state.connector.index();
+        let (dictate, programmed) = activate::<A>(&mut node.state.driver, node.settings, connector);
+        node.state.config.dictate = dictate;
         let mut wanted = WantedFormat::like(&node.state.config.format);
         if A::SIDE.is_output() {
             wanted.color = Default::default();
@@ -183,8 +192,9 @@ impl KindOps for Video {
     fn reset<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
         let outdated = core::mem::take(node.outdated());
         if outdated.format {
-            let wanted = validate(&node.rules())?;
-            node.apply(&wanted)?;
+            let reporter = &node.settings.reporter;
+            let wanted = validate(&node.rules(), reporter)?;
+            node.apply(&node.state.config.dictate.uncropped(&wanted))?;
         }
         if outdated.interval {
             let format = node.state.config.format;
@@ -208,22 +218,37 @@ impl KindOps for Video {
     }
 }
 
-/// See [`dv::ioctls::activate`].
-fn activate<A: Api>(driver: &mut A::Driver, connector: usize) -> (Option<Raster>, Result) {
-    let view = A::EXTENSIONS.dv_timings;
-    view.map_or((None, Ok(())), |view| {
-        dv::ioctls::activate(view(driver), connector)
-    })
+/// Programs a connector that has become the current one, and returns what it dictates.
+#[inline(never)]
+fn activate<A: Api<Kind = Video>>(
+    driver: &mut A::Driver,
+    settings: &Settings,
+    connector: usize,
+) -> (Dictate, Result) {
+    let (mut dictate, mut programmed) = (Dictate::default(), Ok(()));
+    if let Some(view) = A::EXTENSIONS.dv_timings {
+        (dictate.raster, programmed) = dv::ioctls::activate(view(driver), connector);
+        let ports = view(driver).ports().clone();
+        let rules = rules(A::formats(driver), settings.multi_planar, A::SIDE);
+        dictate.is_limited = dv::check::is_limited(&ports, connector, &rules);
+    }
+    let limits = A::EXTENSIONS.selection_limits(driver);
+    if let Some(limits) = limits {
+        let sized = VideoConfig::in_signal(A::SIDE);
+        limits.check(sized, dictate.raster.is_some(), &settings.reporter);
+    }
+    dictate.limit(limits);
+    (dictate, programmed)
 }
 
 #[inline]
-fn rules_for<'a, A: Api>(
-    table: &'a [Format],
-    settings: &Settings,
-    raster: Option<Raster>,
-) -> Rules<'a> {
+fn rules_for<'a, A: Api>(table: &'a [Format], settings: &Settings, dictate: &Dictate) -> Rules<'a> {
+    // The constants spare a driver the work for a trait that it lacks.
+    let (is_timed, selects) = (A::EXTENSIONS.dv_timings.is_some(), A::EXTENSIONS.selection.is_some());
     Rules {
-        raster,
+        raster: dictate.raster.filter(|_| is_timed),
+        is_limited: dictate.is_limited && is_timed,
+        window: dictate.window.filter(|_| selects),
         ..rules(table, settings.multi_planar, A::SIDE)
     }
 }
@@ -232,11 +257,15 @@ fn rules_for<'a, A: Api>(
 fn negotiate<A: Api<Kind = Video>>(
     driver: &mut A::Driver,
     settings: &Settings,
-    raster: Option<Raster>,
+    dictate: &Dictate,
     wanted: &WantedFormat,
 ) -> Result<ImageFormat> {
-    overrides::negotiate(driver, A::EXTENSIONS.overrides, wanted, |driver| {
-        rules_for::<A>(A::formats(driver), settings, raster)
+    let view = A::EXTENSIONS.overrides;
+    overrides::negotiate(driver, view, wanted, &settings.reporter, |driver| {
+        let mut rules = rules_for::<A>(A::formats(driver), settings, dictate);
+        // The table may have changed since the timings were accepted.
+        rules.is_limited = rules.is_limited && rules.offered().next().is_some();
+        rules
     })
 }
 
@@ -248,18 +277,19 @@ fn adopt<A: Api<Kind = Video>>(
     format: &ImageFormat,
 ) -> Layout {
     let limits = A::EXTENSIONS.selection_limits(driver);
-    let rules = rules_for::<A>(A::formats(driver), settings, config.raster);
+    let rules = rules_for::<A>(A::formats(driver), settings, &config.dictate);
     config.adopt(A::SIDE, format, &rules, limits)
 }
 
 impl<A: Api<Kind = Video>> LockedNode<'_, A> {
+    /// Returns the rules to list by. A device that cannot scale lists only the size of its rectangle,
+    /// so that an application which picks from the list leaves that alone.
     #[inline]
     fn rules(&mut self) -> Rules<'_> {
-        rules_for::<A>(
-            A::formats(&mut self.state.driver),
-            self.settings,
-            self.state.config.raster,
-        )
+        let config = &self.state.config;
+        let mut rules = rules_for::<A>(A::formats(&mut self.state.driver), self.settings, &config.dictate);
+        rules.window = rules.window.map(|_| Sizes::Fixed(config.format.frame_size()));
+        rules
     }
 
     /// Asks the driver whether its default has changed, and returns what has yet to follow it.
@@ -277,7 +307,13 @@ impl<A: Api<Kind = Video>> LockedNode<'_, A> {
     /// Sets the format that is nearest to `wanted`. The queue must have no buffers.
     fn apply(&mut self, wanted: &WantedFormat) -> Result {
         let (driver, config) = (&mut self.state.driver, &mut self.state.config);
-        let format = negotiate::<A>(driver, self.settings, config.raster, wanted)?;
+        let limits = A::EXTENSIONS.selection_limits(driver);
+        config.dictate.limit(limits);
+        let wanted = match config.has_new_signal(limits) {
+            true => &config.dictate.uncropped(wanted),
+            false => wanted,
+        };
+        let format = negotiate::<A>(driver, self.settings, &config.dictate, wanted)?;
         let layout = adopt::<A>(driver, self.settings, config, &format);
         self.vb2().set_layout(layout);
         Ok(())
@@ -301,8 +337,9 @@ impl<A: Api<Kind = Video>> format::Host for LockedNode<'_, A> {
         } else {
             A::formats(driver)
         };
-        // A signal has no say in which formats there are.
-        Ok(rules_for::<A>(table, self.settings, None))
+        let mut rules = rules_for::<A>(table, self.settings, &self.state.config.dictate);
+        rules.is_limited &= !all && !self.settings.media_controlled;
+        Ok(rules)
     }
 
     fn rules_of(&mut self, _: Fourcc) -> Result<Rules<'_>> {
@@ -319,7 +356,7 @@ impl<A: Api<Kind = Video>> format::Host for LockedNode<'_, A> {
         negotiate::<A>(
             &mut self.state.driver,
             self.settings,
-            self.state.config.raster,
+            &self.state.config.dictate,
             wanted,
         )
     }
@@ -375,9 +412,24 @@ impl<A: Api<Kind = Video>> selection::Host for LockedNode<'_, A> {
 
     fn select(&mut self, family: Family, rect: Rect) -> Result {
         self.vb2().ensure_stopped()?;
+        let config = &self.state.config;
+        let resizes = family == VideoConfig::in_signal(A::SIDE)
+            && config.dictate.window.is_some()
+            && config.rect(family).size != rect.size;
+        if resizes {
+            self.vb2().ensure_idle()?;
+        }
         self.outdated().format = false;
         self.state.config.select(family, rect);
-        Ok(())
+        if !resizes {
+            return Ok(());
+        }
+        let format = &self.state.config.format;
+        let fields = if format.field().is_single() { 2 } else { 1 };
+        self.apply(&WantedFormat {
+            size: Size::new(rect.size.width, rect.size.height / fields),
+            ..WantedFormat::like(format)
+        })
     }
 }
 
@@ -392,12 +444,16 @@ impl<A: Api<Kind = Video>> dv::ioctls::Host for LockedNode<'_, A> {
         self.state.connector.index()
     }
 
+    fn allows(&mut self, raster: Raster) -> bool {
+        !self.state.config.dictate.is_limited || dv::check::allows(&self.rules(), raster)
+    }
+
     fn ensure_idle(&self) -> Result {
         self.vb2().ensure_idle()
     }
 
     fn retimed(&mut self, raster: Raster) -> Result {
-        self.state.config.raster = Some(raster);
+        self.state.config.dictate.raster = Some(raster);
         self.apply(&WantedFormat::like(&self.state.config.format))
     }
 }

@@ -34,7 +34,8 @@ impl<T> Clone for Ioctl<T> {
 impl<T> Copy for Ioctl<T> {}
 
 impl<T> Ioctl<T> {
-    pub(crate) const fn new(name: &'static str, number: u32) -> Self {
+    /// Describes an ioctl that the kernel's headers lack.
+    pub const fn new(name: &'static str, number: u32) -> Self {
         Self {
             name,
             number,

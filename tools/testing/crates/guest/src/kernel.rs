@@ -307,3 +307,6 @@ mod tests {
         }
     }
 }
+
+/// What a line of the log about a driver's mistake has after the name of the node.
+pub const MISTAKE: &str = ": driver mistake: ";

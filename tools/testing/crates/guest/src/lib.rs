@@ -37,6 +37,7 @@ mod node;
 mod process;
 mod queue;
 mod rng;
+mod selection;
 mod stream;
 pub mod system;
 
@@ -53,6 +54,7 @@ pub use node::{Node, Parent, Removal};
 pub use process::{preload, Fork, Output, Running, Tool};
 pub use queue::{Buffer, Memory, Plane, Queue};
 pub use rng::Rng;
+pub use selection::Rect;
 pub use stream::Stream;
 
 /// The structures, constants and ioctls of the kernel's V4L2, media and dma-buf headers.

@@ -92,6 +92,8 @@ pub fn rules(table: &[Format], raster: Option<Raster>) -> Rules<'_> {
         trusts_color: false,
         color: None,
         raster,
+        is_limited: false,
+        window: None,
     }
 }
 
@@ -163,6 +165,37 @@ fn no_amendment_breaks_a_format() {
             }
         },
     );
+}
+
+#[test]
+fn a_table_limits_a_signal() {
+    let up_to = |code, width, height| {
+        let (min, max) = (Size::new(64, 48), Size::new(width, height));
+        Format::new(Fourcc::new(code), Sizes::Continuous { min, max })
+            .packing(Packing::new(ColorModel::Yuv, 1, 1))
+    };
+    let offered = |table: &[Format], width, height, interlaced| -> Vec<String> {
+        let raster = Raster {
+            size: Size::new(width, height),
+            interval: Interval::from_fps(60),
+            interlaced,
+            bottom_first: false,
+        };
+        let rules = Rules {
+            is_limited: true,
+            ..rules(table, Some(raster))
+        };
+        rules.offered().map(|entry| entry.fourcc().to_string()).collect()
+    };
+    let mut table = [up_to(b"SMAL", 1280, 720), up_to(b"FULL", 1920, 1080)];
+    assert_eq!(offered(&table, 1280, 720, false), ["SMAL", "FULL"]);
+    assert_eq!(offered(&table, 1281, 720, false), ["FULL"]);
+    assert_eq!(offered(&table, 720, 576, true), ["SMAL", "FULL"]);
+    assert_eq!(offered(&table, 1600, 1200, false), [""; 0]);
+    assert_eq!(offered(&table, 32, 48, false), [""; 0]);
+    table[1] = table[1].fields(&[Field::Alternate]);
+    assert_eq!(offered(&table, 720, 576, true), ["FULL"]);
+    assert_eq!(offered(&table, 720, 576, false), ["SMAL"]);
 }
 
 #[test]

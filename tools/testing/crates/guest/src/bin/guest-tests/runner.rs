@@ -130,7 +130,8 @@ impl Runner {
 
 fn isolated(test: &Test, output: &mut String) -> Result {
     let body = || {
-        let outcome = (test.body)();
+        let mut log = Log::follow()?;
+        let outcome = (test.body)().and_then(|()| no_mistake(&log.take()?));
         // The time goes to the first driver that the test has loaded.
         let is_driver = |name: &String| options().subjects.iter().any(|s| s.module == *name);
         if let Some(driver) = Module::history().into_iter().find(is_driver) {
@@ -139,6 +140,15 @@ fn isolated(test: &Test, output: &mut String) -> Result {
         outcome
     };
     run_in_child(&body, test.timeout(), output)
+}
+
+/// Only test modules make mistakes.
+fn no_mistake(log: &[String]) -> Result {
+    let is_allowed = Module::history().iter().any(|name| name.starts_with("test_"));
+    match log.iter().find(|line| line.contains(kernel::MISTAKE)) {
+        Some(line) if !is_allowed => bail!("{line}"),
+        _ => Ok(()),
+    }
 }
 
 /// Runs `body` in a process group and a directory of its own, and collects what it prints.

@@ -16,7 +16,9 @@ mod hardware;
 mod hdmi;
 mod kinds;
 mod limits;
+mod live;
 mod lookup;
+mod mistakes;
 mod odd;
 mod parameters;
 mod pci;
@@ -41,6 +43,8 @@ const SUITES: &[(&str, Declare)] = &[
     ("hdmi", hdmi::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
+    ("mistakes", mistakes::declare),
+    ("live", live::declare),
     ("odd", odd::declare),
     ("parameters", parameters::declare),
     ("pci", pci::declare),

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! DV timings, signals and EDIDs, on the HDMI input and output of the test card.
+//! DV timings, signals and EDIDs, on the HDMI input and output of the test card and the sample.
 
+mod sample;
 mod signal;
 mod timings;
 mod tools;
@@ -14,6 +15,7 @@ pub fn declare(suite: &mut Suite) {
     timings::declare(suite);
     signal::declare(suite);
     tools::declare(suite);
+    sample::declare(suite);
 }
 
 /// Loads the test card, and switches both nodes to HDMI.

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The three sample drivers do their work.
+//! The sample drivers do their work.
 
 mod capture;
 mod m2m;
 mod output;
+mod private;
+mod rotator;
 
 use crate::suite::{Declared, Suite};
 use guest::{BufType, Device, Format, Memory, Module, Node, Result};
@@ -15,6 +17,8 @@ pub fn declare(suite: &mut Suite) {
     capture::declare(suite);
     output::declare(suite);
     m2m::declare(suite);
+    private::declare(suite);
+    rotator::declare(suite);
 }
 
 /// Declares a test that gets the node of the sample for `role`, freshly loaded.

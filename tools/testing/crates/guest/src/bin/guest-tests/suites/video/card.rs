@@ -133,7 +133,7 @@ impl End {
 
     /// `G_SELECTION`, as left, top, width and height.
     pub fn selection(&self, target: u32) -> Result<[u32; 4], Errno> {
-        self.call_selection(VIDIOC_G_SELECTION, target, [0; 4], 0)
+        self.device.selection(self.kind, target)
     }
 
     /// `S_SELECTION`.
@@ -143,31 +143,7 @@ impl End {
         rect: [u32; 4],
         flags: u32,
     ) -> Result<[u32; 4], Errno> {
-        self.call_selection(VIDIOC_S_SELECTION, target, rect, flags)
-    }
-
-    fn call_selection(
-        &self,
-        ioctl: guest::Ioctl<v4l2_selection>,
-        target: u32,
-        [left, top, width, height]: [u32; 4],
-        flags: u32,
-    ) -> Result<[u32; 4], Errno> {
-        let (left, top) = (left as i32, top as i32);
-        let request = v4l2_selection {
-            type_: self.kind.0,
-            target,
-            flags,
-            r: v4l2_rect {
-                left,
-                top,
-                width,
-                height,
-            },
-            ..Default::default()
-        };
-        let rect = self.device.ioctl(ioctl, request)?.r;
-        Ok([rect.left as u32, rect.top as u32, rect.width, rect.height])
+        self.device.set_selection(self.kind, target, rect, flags)
     }
 }
 
