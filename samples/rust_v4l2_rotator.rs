@@ -74,7 +74,7 @@ impl Mem2Mem for Rotator {
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         Ok(Self {
-            degrees: controls.add(Spec::integer(Id::standard(0x0098_0922), 0..=270, 0).step(90))?,
+            degrees: controls.add(Spec::integer(Id::ROTATE, 0..=270, 0).step(90))?,
             hflip: controls.add(Spec::boolean(Id::HFLIP, false))?,
         })
     }
@@ -138,7 +138,11 @@ impl Stream {
                 return Err(EINTR);
             }
             for (x, pixel) in self.row.chunks_mut(bytes).enumerate() {
-                let x = if self.hflip { size.width as usize - 1 - x } else { x };
+                let x = if self.hflip {
+                    size.width as usize - 1 - x
+                } else {
+                    x
+                };
                 let (x, y) = match self.degrees {
                     90 => (y, height - 1 - x),
                     180 => (width - 1 - x, height - 1 - y),

@@ -63,7 +63,7 @@ impl<M: Memory> Mem2Mem for Context<M> {
     const COUPLING: Coupling = Coupling::SameFormat;
     /// The largest frame takes 1.8 s, if neither buffer is aligned to a page.
     const TIMEOUT: Delta = Delta::from_secs(4);
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.controls();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn open(engine: &mut Arc<Engine<M>>, controls: &mut Controls) -> Result<Self> {
         Ok(Self {

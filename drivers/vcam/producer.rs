@@ -51,7 +51,7 @@ impl Output for Producer {
     type Allocator = Vmalloc;
     type Stream = Feed;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.overrides();
+    const EXTENSIONS: Extensions<Self> = extensions!();
     /// Readers would take a new stream for another producer.
     const KEEPS_STREAM_IN_SLEEP: bool = true;
 

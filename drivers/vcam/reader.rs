@@ -62,7 +62,7 @@ impl Capture for Reader {
     // The clock comes first, so that it has stopped when the reader is detached.
     type Stream = (FrameClock, Attachment);
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.overrides();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn formats(&mut self) -> &[Format] {
         self.follow_producer();

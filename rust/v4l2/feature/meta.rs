@@ -223,7 +223,10 @@ pub(crate) fn initial(table: &[MetaFormat], reporter: &Reporter) -> Result<MetaC
             ),
         };
         let fourcc = entry.fourcc;
-        return Err(invalid!(reporter, "the metadata format {fourcc} {cause}. {remedy}."));
+        return Err(invalid!(
+            reporter,
+            "the metadata format {fourcc} {cause}. {remedy}."
+        ));
     }
     let first = table.first().ok_or_else(|| check::empty(reporter))?;
     first.nearest(SMALLEST).ok_or(EINVAL)

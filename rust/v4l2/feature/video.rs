@@ -86,7 +86,9 @@ impl Dictate {
     /// Returns `wanted`, for the whole signal if the device cannot scale.
     pub(crate) fn uncropped(&self, wanted: &WantedFormat) -> WantedFormat {
         WantedFormat {
-            size: self.window.map_or(wanted.size, |_| Size::new(u32::MAX, u32::MAX)),
+            size: self
+                .window
+                .map_or(wanted.size, |_| Size::new(u32::MAX, u32::MAX)),
             ..*wanted
         }
     }
@@ -185,13 +187,17 @@ impl VideoConfig {
                 let start = start.min(bound.saturating_sub(length));
                 (start - start % step.max(1), length.min(bound))
             };
-            (in_signal.left, in_signal.size.width) = fit(in_signal.left, frame.width, signal.width, step.width);
-            (in_signal.top, in_signal.size.height) = fit(in_signal.top, frame.height, signal.height, step.height);
+            (in_signal.left, in_signal.size.width) =
+                fit(in_signal.left, frame.width, signal.width, step.width);
+            (in_signal.top, in_signal.size.height) =
+                fit(in_signal.top, frame.height, signal.height, step.height);
         }
         self.signal = signal;
         Layout::image(
             format,
-            self.dictate.raster.is_some_and(|raster| raster.bottom_first),
+            self.dictate
+                .raster
+                .is_some_and(|raster| raster.bottom_first),
         )
     }
 

@@ -50,7 +50,10 @@ impl Settings {
         let captures = direction == bindings::vfl_devnode_direction_VFL_DIR_RX;
         let converts = direction == bindings::vfl_devnode_direction_VFL_DIR_M2M;
         for (method, is_ignored) in [
-            ("timestamp_source", !captures && self.stamping != Stamping::EndOfFrame),
+            (
+                "timestamp_source",
+                !captures && self.stamping != Stamping::EndOfFrame,
+            ),
             ("min_queued_buffers", converts && self.min_queued != 0),
             ("media_controlled", converts && self.media_controlled),
         ] {

@@ -85,7 +85,10 @@ impl FrameClock {
         )?;
         ledger.attach(epoch, &ticker, first).inspect_err(|&error| {
             if error == EBUSY {
-                mistake!(ledger, "a stream starts a second FrameClock. Do all its work in one.");
+                mistake!(
+                    ledger,
+                    "a stream starts a second FrameClock. Do all its work in one."
+                );
             }
         })?;
         Ok(Self { ledger, epoch })

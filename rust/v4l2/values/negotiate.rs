@@ -152,9 +152,8 @@ impl<'a> Rules<'a> {
         else {
             return true;
         };
-        let within = |inner: Size, outer: Size| {
-            inner.width <= outer.width && inner.height <= outer.height
-        };
+        let within =
+            |inner: Size, outer: Size| inner.width <= outer.width && inner.height <= outer.height;
         let has_size = self.rows(entry).any(|row| match row.sizes {
             Sizes::Fixed(max) => within(size, max),
             Sizes::Discrete(list) => list.iter().any(|&max| within(size, max)),
@@ -175,9 +174,7 @@ impl<'a> Rules<'a> {
     #[inline(always)]
     pub(crate) fn listed_format(&self, mut index: u32, code: u32) -> Option<&'a Format> {
         for entry in self.table {
-            if self.offers(entry)
-                && (code == 0 || entry.mbus_codes.contains(&code))
-            {
+            if self.offers(entry) && (code == 0 || entry.mbus_codes.contains(&code)) {
                 let Some(rest) = index.checked_sub(1) else {
                     return Some(entry);
                 };
@@ -298,7 +295,10 @@ impl<'a> Rules<'a> {
         let align = Self::alignment(self.packing(entry)?.as_ref(), self.field(entry, None));
         match self.listed(entry, align) {
             Some(mut listed) => listed.nth(index).map(Sizes::Fixed),
-            None if self.has_rows(entry) && entry.fixed_size().is_some() && self.window.is_none() => {
+            None if self.has_rows(entry)
+                && entry.fixed_size().is_some()
+                && self.window.is_none() =>
+            {
                 let mut sizes = self.rows(entry).filter(|row| row.row != Row::NextInterval);
                 sizes.nth(index).map(|row| row.sizes)
             }

@@ -45,7 +45,10 @@ const SIZES: Sizes = Sizes::Continuous {
     min: Size::new(16, 16),
     max: Size::new(320, 240),
 };
-const FORMATS: &[Format] = &[Format::new(Fourcc::GREY, SIZES), Format::new(Fourcc::NV12, SIZES)];
+const FORMATS: &[Format] = &[
+    Format::new(Fourcc::GREY, SIZES),
+    Format::new(Fourcc::NV12, SIZES),
+];
 const LIMITS: SelectionLimits =
     SelectionLimits::new(Size::new(16, 16), Size::new(1, 1)).without_scaling();
 
@@ -59,7 +62,9 @@ struct Level(Control<i32>);
 
 impl Level {
     fn new(controls: &mut Controls) -> Result<Self> {
-        controls.add(Spec::integer(Id::BRIGHTNESS, 0..=255, 1)).map(Self)
+        controls
+            .add(Spec::integer(Id::BRIGHTNESS, 0..=255, 1))
+            .map(Self)
     }
 
     fn update(&self, level: &mut u8, change: &Change<'_>) -> Result {
@@ -202,7 +207,10 @@ impl Mem2Mem for Filter {
     fn run((jobs, level): &mut (Control<i32>, u8), job: Job) {
         let begun = jobs.set(jobs.get() + 1);
         fsleep(Delta::from_millis(50));
-        let filled = job.destination().plane(0).and_then(|plane| plane.fill(*level));
+        let filled = job
+            .destination()
+            .plane(0)
+            .and_then(|plane| plane.fill(*level));
         if begun.and(filled).and(jobs.set(jobs.get() + 1)).is_ok() {
             job.done();
         }

@@ -67,7 +67,8 @@ pub(crate) fn is_limited(ports: &Ports, connector: usize, rules: &Rules<'_>) -> 
         return false;
     };
     let only = rules.table.first().and_then(Format::fixed_size);
-    if let Some(size) = only.filter(|_| rules.table.iter().all(|entry| entry.fixed_size() == only)) {
+    if let Some(size) = only.filter(|_| rules.table.iter().all(|entry| entry.fixed_size() == only))
+    {
         let mut presets = range.presets();
         let is_larger = |other: Size| other.width > size.width || other.height > size.height;
         if presets.any(|preset| is_larger(preset.mode().size)) {

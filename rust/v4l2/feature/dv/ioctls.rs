@@ -145,7 +145,8 @@ fn query(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result
 
 fn enumerate(host: &mut impl Host, answer: &mut bindings::v4l2_enum_dv_timings) -> Result {
     let (ports, range) = current(host)?;
-    let mut presets = ports.presets(&range)
+    let mut presets = ports
+        .presets(&range)
         .filter(|preset| host.allows(preset.raster()));
     answer.timings = presets.nth(answer.index as usize).ok_or(EINVAL)?.to_raw();
     Ok(())

@@ -104,11 +104,7 @@ pub struct Ports(Arc<Shared>);
 
 impl Ports {
     /// Makes inputs if there are `events` to send, else outputs.
-    fn new(
-        list: &[(usize, Range)],
-        node: &mut Node,
-        events: Option<Events>,
-    ) -> Result<Self> {
+    fn new(list: &[(usize, Range)], node: &mut Node, events: Option<Events>) -> Result<Self> {
         let reporter = node.settings.reporter.clone();
         if !(1..32).contains(&list.len()) || node.settings.ports.is_some() {
             return Err(invalid!(

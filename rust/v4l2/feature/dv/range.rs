@@ -183,14 +183,17 @@ impl Range {
     /// Returns the presets that lie in the range, in the order of `v4l2_enum_dv_timings_cap()`.
     pub(super) fn presets(&self) -> impl Iterator<Item = Timings> + use<> {
         let range = self.to_raw();
-        let first = (&raw const bindings::v4l2_dv_timings_presets).cast::<bindings::v4l2_dv_timings>();
+        let first =
+            (&raw const bindings::v4l2_dv_timings_presets).cast::<bindings::v4l2_dv_timings>();
         // SAFETY: The table is constant, and ends with an entry whose width is zero. The structures are
         // valid, and the callback is optional.
         unsafe {
             (0..)
                 .map(move |index| &*first.add(index))
                 .take_while(|preset| preset.__bindgen_anon_1.bt.width != 0)
-                .filter(move |&preset| bindings::v4l2_valid_dv_timings(preset, &range, None, null_mut()))
+                .filter(move |&preset| {
+                    bindings::v4l2_valid_dv_timings(preset, &range, None, null_mut())
+                })
                 .filter_map(Timings::from_raw)
         }
     }
@@ -198,15 +201,19 @@ impl Range {
     /// Returns the timings that a port starts with.
     pub(super) fn first(&self, reporter: &Reporter) -> Result<Timings> {
         let Some(name) = self.initial else {
-            return self.presets().next().and_then(|first| self.identify(&first, 0)).ok_or_else(|| {
-                invalid!(
-                    reporter,
-                    "no preset lies in the Range from {} to {}. \
+            return self
+                .presets()
+                .next()
+                .and_then(|first| self.identify(&first, 0))
+                .ok_or_else(|| {
+                    invalid!(
+                        reporter,
+                        "no preset lies in the Range from {} to {}. \
                      Check its sizes, its standards, and that its pixel clocks are in Hz.",
-                    self.min,
-                    self.max
-                )
-            });
+                        self.min,
+                        self.max
+                    )
+                });
         };
         let named = Timings::named(name).ok_or_else(|| {
             invalid!(

@@ -26,7 +26,11 @@ use kernel::prelude::*;
 pub(crate) fn validate(rules: &Rules<'_>, reporter: &Reporter) -> Result<WantedFormat> {
     for (index, entry) in rules.offered().enumerate() {
         let fourcc = entry.fourcc;
-        if rules.offered().take(index).any(|other| other.fourcc == fourcc) {
+        if rules
+            .offered()
+            .take(index)
+            .any(|other| other.fourcc == fourcc)
+        {
             mistake!(
                 reporter,
                 "the table has {fourcc} twice, and only the first entry counts. \
@@ -84,10 +88,14 @@ fn explain(rules: &Rules<'_>, entry: &Format, reporter: &Reporter) -> Error {
             reporter,
             "{fourcc} has the empty size {size}. Give it a width and a height."
         ),
-        (_, Some(size)) if size.width % align.width.max(1) != 0 || size.height % align.height.max(1) != 0 => invalid!(
-            reporter,
-            "{fourcc} needs multiples of {align}, and has the size {size}. Round it."
-        ),
+        (_, Some(size))
+            if size.width % align.width.max(1) != 0 || size.height % align.height.max(1) != 0 =>
+        {
+            invalid!(
+                reporter,
+                "{fourcc} needs multiples of {align}, and has the size {size}. Round it."
+            )
+        }
         (_, Some(size)) => invalid!(
             reporter,
             "a buffer of {fourcc} at {size} would be empty, or longer than 4 GiB. \

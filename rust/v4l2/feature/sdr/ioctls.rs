@@ -83,9 +83,15 @@ pub(crate) fn initial(table: &SdrSupport, reporter: &Reporter) -> Result<SdrConf
         ));
     }
     Ok(SdrConfig {
-        format: *table.formats.first().ok_or_else(|| check::empty(reporter))?,
+        format: *table
+            .formats
+            .first()
+            .ok_or_else(|| check::empty(reporter))?,
         rate: Band::nearest(table.rates, u32::MAX).map_err(|_| {
-            invalid!(reporter, "an SDR node has no sample rate. List at least one Band.")
+            invalid!(
+                reporter,
+                "an SDR node has no sample rate. List at least one Band."
+            )
         })?,
     })
 }

@@ -51,7 +51,12 @@ pub(crate) fn initial<K: Analogue>(table: &K::Formats, reporter: &Reporter) -> R
             )
         })?;
     }
-    K::default_for(table, K::listed(table).next().ok_or_else(|| check::empty(reporter))?)
+    K::default_for(
+        table,
+        K::listed(table)
+            .next()
+            .ok_or_else(|| check::empty(reporter))?,
+    )
 }
 
 /// Returns every standard in `table`.

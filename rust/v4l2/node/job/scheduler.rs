@@ -305,7 +305,9 @@ impl Scheduler {
             state.stage = Stage::Pending(deadline);
             if client.is_paused() || now >= deadline {
                 self.cancelled.store(state.ticket, Relaxed);
-                Progress::Overdue { is_late: !client.is_paused() }
+                Progress::Overdue {
+                    is_late: !client.is_paused(),
+                }
             } else {
                 Progress::Pending(deadline)
             }

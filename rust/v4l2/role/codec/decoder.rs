@@ -192,12 +192,8 @@ fn follow<T: Decoder>(
         wanted.bytes = old.plane_sizes()[0];
     }
     let mut config = Config::new(*coded, *old);
-    config.destination = DecoderOps::destination(
-        &mut file.state.driver,
-        file.settings,
-        &config,
-        &wanted,
-    )?;
+    config.destination =
+        DecoderOps::destination(&mut file.state.driver, file.settings, &config, &wanted)?;
     config.compose = visible;
     file.state.config = config;
     file.update_layouts();
@@ -212,12 +208,7 @@ fn adopt_found<T: Decoder>(file: &mut LockedFile<'_, Ops<T>>, found: &StreamForm
         size: found.size,
         ..WantedFormat::like(&coded)
     };
-    let nearest = Ops::<T>::source(
-        &mut file.state.driver,
-        file.settings,
-        None,
-        &wanted,
-    )?;
+    let nearest = Ops::<T>::source(&mut file.state.driver, file.settings, None, &wanted)?;
     if nearest.size() != found.size || !found.is_consistent() {
         return Err(EINVAL);
     }

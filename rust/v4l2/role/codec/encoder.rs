@@ -140,12 +140,7 @@ impl<T: Encoder> CodecOps for EncoderOps<T> {
             bytes: file.state.extra.own.coded_bytes,
             ..WantedFormat::like(&config.destination)
         };
-        let new = Self::destination(
-            &mut file.state.driver,
-            file.settings,
-            config,
-            &wanted,
-        )?;
+        let new = Self::destination(&mut file.state.driver, file.settings, config, &wanted)?;
         config.destination = new;
         config.compose = Rect::covering(new.size());
         file.update_layouts();

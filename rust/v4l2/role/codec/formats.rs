@@ -33,14 +33,7 @@ impl<C: CodecOps> Negotiator for Stateful<C> {
     fn narrowed<'a>(file: &'a LockedFile<'_, Self>, side: Side) -> Option<Rules<'a>> {
         let coded = file.state.config.format(C::CODED);
         let varies = side != C::CODED && file.state.driver.raw_formats_for(coded).is_some();
-        varies.then(|| {
-            Self::table(
-                &file.state.driver,
-                file.settings,
-                side,
-                Some(coded),
-            )
-        })
+        varies.then(|| Self::table(&file.state.driver, file.settings, side, Some(coded)))
     }
 
     fn negotiate(
@@ -50,20 +43,10 @@ impl<C: CodecOps> Negotiator for Stateful<C> {
     ) -> Result<ImageFormat> {
         let config = &file.state.config;
         if side == Side::Capture {
-            return C::destination(
-                &mut file.state.driver,
-                file.settings,
-                config,
-                wanted,
-            );
+            return C::destination(&mut file.state.driver, file.settings, config, wanted);
         }
         let coded = config.format(C::CODED);
-        Self::source(
-            &mut file.state.driver,
-            file.settings,
-            Some(coded),
-            wanted,
-        )
+        Self::source(&mut file.state.driver, file.settings, Some(coded), wanted)
     }
 
     fn adopt(

@@ -418,9 +418,15 @@ impl<C: CodecOps> M2mOps for Stateful<C> {
             controls.add(Spec::integer(id, 1..=MOST_BUFFERS as i32, least).read_only())?;
 
         let mut driver = C::Driver::open(device, controls)?;
-        let wanted = validate(&Self::table(&driver, settings, Side::Output, None), &settings.reporter)?;
+        let wanted = validate(
+            &Self::table(&driver, settings, Side::Output, None),
+            &settings.reporter,
+        )?;
         let source = Self::source(&mut driver, settings, None, &wanted)?;
-        let wanted = validate(&Self::table(&driver, settings, Side::Capture, None), &settings.reporter)?;
+        let wanted = validate(
+            &Self::table(&driver, settings, Side::Capture, None),
+            &settings.reporter,
+        )?;
         let mut config = Config::new(source, source);
         config.destination = C::destination(&mut driver, settings, &config, &wanted)?;
         let extra = Extra {

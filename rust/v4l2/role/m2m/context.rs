@@ -279,7 +279,8 @@ impl<O: M2mOps> M2m<O> {
     // Not inlined, so that the frames of a probe that adds several nodes do not add up.
     #[inline(never)]
     pub(crate) fn add(parent: &Arc<V4l2Device>, node: Node, mut device: O::Device) -> Result {
-        node.settings.check(bindings::vfl_devnode_direction_VFL_DIR_M2M);
+        node.settings
+            .check(bindings::vfl_devnode_direction_VFL_DIR_M2M);
         dv::check::ports(None, 0, Side::Capture, &node.settings);
         Self::rehearse(&mut device, &node.settings)?;
         let planes = if node.settings.multi_planar {

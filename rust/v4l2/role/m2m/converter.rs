@@ -192,7 +192,8 @@ impl<T: Mem2Mem> Negotiator for Converter<T> {
         side: Side,
         wanted: &WantedFormat,
     ) -> Result<ImageFormat> {
-        let source = (side == Side::Capture).then_some((&file.state.config.source, file.state.extra));
+        let source =
+            (side == Side::Capture).then_some((&file.state.config.source, file.state.extra));
         negotiate(&mut file.state.driver, file.settings, source, wanted)
     }
 
@@ -259,7 +260,8 @@ fn table<'a, T: Mem2Mem>(
         return rules;
     };
     let fields = if source.field().is_single() { 2 } else { 1 };
-    rules.window = derived.map(|size| Sizes::Fixed(Size::new(size.width, size.height.saturating_mul(fields))));
+    rules.window =
+        derived.map(|size| Sizes::Fixed(Size::new(size.width, size.height.saturating_mul(fields))));
     rules.color = Some(source.color);
     if T::COUPLING != Coupling::Free {
         rules.raster = Some(formats::raster(source.frame_size(), source.field()));
@@ -302,7 +304,10 @@ fn negotiate<T: Mem2Mem>(
 
 /// Adjusts the destination to a new source. Only its colours may change while it has buffers.
 #[inline(never)]
-fn follow_source<T: Mem2Mem>(file: &mut LockedFile<'_, Converter<T>>, source: Source<'_>) -> Result {
+fn follow_source<T: Mem2Mem>(
+    file: &mut LockedFile<'_, Converter<T>>,
+    source: Source<'_>,
+) -> Result {
     let old = &file.state.config.destination;
     let mut wanted = WantedFormat::like(old);
     wanted.convert = false;
@@ -311,12 +316,7 @@ fn follow_source<T: Mem2Mem>(file: &mut LockedFile<'_, Converter<T>>, source: So
         wanted.strides = core::array::from_fn(|plane| old.stride(plane));
         wanted.bytes = old.plane_sizes()[0];
     }
-    let new = negotiate(
-        &mut file.state.driver,
-        file.settings,
-        Some(source),
-        &wanted,
-    )?;
+    let new = negotiate(&mut file.state.driver, file.settings, Some(source), &wanted)?;
     let old = &file.state.config.destination;
     let shape = |format: &ImageFormat| (format.fourcc(), format.size(), format.field());
     if shape(&new) != shape(old) || new.plane_sizes() != old.plane_sizes() {

@@ -115,14 +115,22 @@ impl KindOps for Meta {
 
     const OFFERS: [Offer; 2] = [const { Offer("a metadata node", &[Optional::Connectors]) }; 2];
 
-    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, settings: &Settings) -> Result<Setup<Self>> {
+    fn setup<A: Api<Kind = Self>>(
+        driver: &mut A::Driver,
+        settings: &Settings,
+    ) -> Result<Setup<Self>> {
         let ops = &const {
             let mut ops = SingleQueue::<A>::IOCTL_OPS;
             meta::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             connector::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
         };
-        setup(A::SIDE, ops, meta::initial(A::formats(driver), &settings.reporter)?, ())
+        setup(
+            A::SIDE,
+            ops,
+            meta::initial(A::formats(driver), &settings.reporter)?,
+            (),
+        )
     }
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
@@ -139,13 +147,21 @@ impl KindOps for Sdr {
 
     const OFFERS: [Offer; 2] = [const { Offer("an SDR node", &[Optional::Tuner]) }; 2];
 
-    fn setup<A: Api<Kind = Self>>(driver: &mut A::Driver, settings: &Settings) -> Result<Setup<Self>> {
+    fn setup<A: Api<Kind = Self>>(
+        driver: &mut A::Driver,
+        settings: &Settings,
+    ) -> Result<Setup<Self>> {
         let ops = &const {
             let mut ops = SingleQueue::<A>::IOCTL_OPS;
             sdr::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
             ops
         };
-        setup(A::SIDE, ops, sdr::ioctls::initial(A::formats(driver), &settings.reporter)?, ())
+        setup(
+            A::SIDE,
+            ops,
+            sdr::ioctls::initial(A::formats(driver), &settings.reporter)?,
+            (),
+        )
     }
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {

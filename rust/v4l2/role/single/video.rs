@@ -140,7 +140,10 @@ impl KindOps for Video {
         settings: &Settings,
     ) -> Result<Setup<Self>> {
         if let Some(table) = A::all_formats(driver) {
-            validate(&rules_for::<A>(table, settings, &Dictate::default()), &settings.reporter)?;
+            validate(
+                &rules_for::<A>(table, settings, &Dictate::default()),
+                &settings.reporter,
+            )?;
         }
         let (dictate, programmed) = activate::<A>(driver, settings, 0);
         programmed?;
@@ -244,7 +247,10 @@ fn activate<A: Api<Kind = Video>>(
 #[inline]
 fn rules_for<'a, A: Api>(table: &'a [Format], settings: &Settings, dictate: &Dictate) -> Rules<'a> {
     // The constants spare a driver the work for a trait that it lacks.
-    let (is_timed, selects) = (A::EXTENSIONS.dv_timings.is_some(), A::EXTENSIONS.selection.is_some());
+    let (is_timed, selects) = (
+        A::EXTENSIONS.dv_timings.is_some(),
+        A::EXTENSIONS.selection.is_some(),
+    );
     Rules {
         raster: dictate.raster.filter(|_| is_timed),
         is_limited: dictate.is_limited && is_timed,
@@ -287,8 +293,14 @@ impl<A: Api<Kind = Video>> LockedNode<'_, A> {
     #[inline]
     fn rules(&mut self) -> Rules<'_> {
         let config = &self.state.config;
-        let mut rules = rules_for::<A>(A::formats(&mut self.state.driver), self.settings, &config.dictate);
-        rules.window = rules.window.map(|_| Sizes::Fixed(config.format.frame_size()));
+        let mut rules = rules_for::<A>(
+            A::formats(&mut self.state.driver),
+            self.settings,
+            &config.dictate,
+        );
+        rules.window = rules
+            .window
+            .map(|_| Sizes::Fixed(config.format.frame_size()));
         rules
     }
 

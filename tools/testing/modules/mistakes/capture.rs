@@ -116,9 +116,9 @@ impl Capture for Clocked {
 
     fn formats(&mut self) -> &[Format] {
         match case() {
-            b"capture/clock-payload" => const {
-                &[Format::new(Fourcc::MJPEG, SIZES).compressed(Compression::new(|_| 4096))]
-            },
+            b"capture/clock-payload" => {
+                const { &[Format::new(Fourcc::MJPEG, SIZES).compressed(Compression::new(|_| 4096))] }
+            }
             _ => const { &[Format::new(Fourcc::GREY, SIZES)] },
         }
     }
@@ -137,7 +137,9 @@ impl Capture for Clocked {
         })?;
         match case() {
             b"capture/clock-dropped" => Ok(None),
-            b"capture/clock-twice" => FrameClock::start(queue, config.interval(), |_| Ok(())).map(Some),
+            b"capture/clock-twice" => {
+                FrameClock::start(queue, config.interval(), |_| Ok(())).map(Some)
+            }
             _ => Ok(Some(clock)),
         }
     }
@@ -148,8 +150,14 @@ pub(crate) fn add(registration: &Registration) -> Result {
     match case() {
         b"capture/unlisted" => return registration.add_capture(node, Unlisted),
         b"capture/other-stream" => return registration.add_capture(node, OtherStream),
-        b"capture/volatile" => drop(node.controls().add(Spec::integer(Id::GAIN, 0..=9, 0).volatile())?),
-        b"capture/button" => drop(node.controls().add(Spec::button(Id::custom(0xe000, c"Go")))?),
+        b"capture/volatile" => drop(
+            node.controls()
+                .add(Spec::integer(Id::GAIN, 0..=9, 0).volatile())?,
+        ),
+        b"capture/button" => drop(
+            node.controls()
+                .add(Spec::button(Id::custom(0xe000, c"Go")))?,
+        ),
         b"capture/buffers" => node = node.min_buffers(33),
         b"capture/index" => drop(EncoderIndex::new(0)?),
         b"capture/private-twice" => {

@@ -50,7 +50,9 @@ impl Capture for Receiver {
             Format::new(Fourcc::GREY, Sizes::Continuous { min, max })
         }
         match case() {
-            b"dv/placeholder" => const { &[Format::new(Fourcc::GREY, Sizes::Fixed(Size::new(640, 480)))] },
+            b"dv/placeholder" => {
+                const { &[Format::new(Fourcc::GREY, Sizes::Fixed(Size::new(640, 480)))] }
+            }
             b"dv/small-table" => const { &[up_to(320, 240)] },
             _ => const { &[up_to(1280, 720)] },
         }

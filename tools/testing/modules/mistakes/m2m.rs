@@ -119,7 +119,12 @@ impl Codec for Coder {
 
 impl Encoder for Coder {
     fn coded_formats(&self) -> &[CodedFormat<ForEncoder>] {
-        const { &[CodedFormat::new(CODED, Compression::new(|_| 4096).for_encoder())] }
+        const {
+            &[CodedFormat::new(
+                CODED,
+                Compression::new(|_| 4096).for_encoder(),
+            )]
+        }
     }
 
     fn start(&mut self, _: &Config, _: Interval) -> Result {
@@ -129,7 +134,14 @@ impl Encoder for Coder {
 
 impl Decoder for Coder {
     fn coded_formats(&self) -> &[CodedFormat<ForDecoder>] {
-        const { &[CodedFormat::new(CODED, Compression::new(|_| 4096).for_decoder().dynamic_resolution())] }
+        const {
+            &[CodedFormat::new(
+                CODED,
+                Compression::new(|_| 4096)
+                    .for_decoder()
+                    .dynamic_resolution(),
+            )]
+        }
     }
 
     fn start(&mut self, _: &ImageFormat) -> Result {

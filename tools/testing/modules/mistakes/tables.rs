@@ -23,7 +23,11 @@ const fn grey(sizes: Sizes) -> Format {
 
 /// Returns the table that the end of the case names.
 pub(crate) fn table() -> &'static [Format] {
-    match case().rsplit(|&byte| byte == b'/').next().unwrap_or_default() {
+    match case()
+        .rsplit(|&byte| byte == b'/')
+        .next()
+        .unwrap_or_default()
+    {
         b"empty" => &[],
         b"unknown" => const { &[Format::new(Fourcc::new(b"AB\nD").big_endian(), SIZES)] },
         b"planes" => const { &[Format::new(Fourcc::NV12M, SIZES)] },
@@ -32,10 +36,12 @@ pub(crate) fn table() -> &'static [Format] {
         b"no-size" => const { &[grey(Sizes::Discrete(&[]))] },
         b"zero" => const { &[grey(Sizes::Fixed(Size::new(0, 16)))] },
         b"huge" => const { &[grey(Sizes::Fixed(Size::new(100_000, 100_000)))] },
-        b"range" => const {
-            let (min, max) = (Size::new(17, 16), Size::new(17, 32));
-            &[Format::new(Fourcc::YUYV, Sizes::Continuous { min, max })]
-        },
+        b"range" => {
+            const {
+                let (min, max) = (Size::new(17, 16), Size::new(17, 32));
+                &[Format::new(Fourcc::YUYV, Sizes::Continuous { min, max })]
+            }
+        }
         _ => const { &[grey(SIZES)] },
     }
 }

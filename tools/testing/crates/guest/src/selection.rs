@@ -14,7 +14,13 @@ impl Device {
     }
 
     /// `S_SELECTION`.
-    pub fn set_selection(&self, kind: BufType, target: u32, rect: Rect, flags: u32) -> Result<Rect, Errno> {
+    pub fn set_selection(
+        &self,
+        kind: BufType,
+        target: u32,
+        rect: Rect,
+        flags: u32,
+    ) -> Result<Rect, Errno> {
         self.call_selection(VIDIOC_S_SELECTION, (kind, target), rect, flags)
     }
 
@@ -30,7 +36,12 @@ impl Device {
             type_: kind.0,
             target,
             flags,
-            r: v4l2_rect { left, top, width, height },
+            r: v4l2_rect {
+                left,
+                top,
+                width,
+                height,
+            },
             ..Default::default()
         };
         let r = self.ioctl(ioctl, request)?.r;

@@ -144,7 +144,9 @@ fn isolated(test: &Test, output: &mut String) -> Result {
 
 /// Only test modules make mistakes.
 fn no_mistake(log: &[String]) -> Result {
-    let is_allowed = Module::history().iter().any(|name| name.starts_with("test_"));
+    let is_allowed = Module::history()
+        .iter()
+        .any(|name| name.starts_with("test_"));
     match log.iter().find(|line| line.contains(kernel::MISTAKE)) {
         Some(line) if !is_allowed => bail!("{line}"),
         _ => Ok(()),

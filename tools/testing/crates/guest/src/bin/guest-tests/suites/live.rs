@@ -3,14 +3,21 @@
 //! Controls that reach a running stream, and nodes without DV timings that cannot scale.
 
 use crate::suite::Suite;
-use guest::{kernel, uapi::*, wait_until, BufType, Converter, Device, Errno, Format, Ioctl, Memory, Module, Queue, Result};
+use guest::{
+    kernel, uapi::*, wait_until, BufType, Converter, Device, Errno, Format, Ioctl, Memory, Module,
+    Queue, Result,
+};
 use std::time::Duration;
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("a_control_reaches_a_capture_stream", capture).icount();
+    suite
+        .test("a_control_reaches_a_capture_stream", capture)
+        .icount();
     suite.test("a_control_waits_for_a_job", job);
     suite.test("rectangles_dictate_the_size", unscaled).icount();
-    suite.test("a_long_private_argument", long_argument).icount();
+    suite
+        .test("a_long_private_argument", long_argument)
+        .icount();
 }
 
 /// The level that the streams refuse.
@@ -20,7 +27,10 @@ fn open(name: &str) -> Result<(Module, Device)> {
     let mut log = kernel::Log::follow()?;
     let module = Module::load("test_live", &[])?;
     let log = log.take()?;
-    assert!(!log.iter().any(|line| line.contains(kernel::MISTAKE)), "{log:?}");
+    assert!(
+        !log.iter().any(|line| line.contains(kernel::MISTAKE)),
+        "{log:?}"
+    );
     let device = module.node(name)?.open()?;
     Ok((module, device))
 }
@@ -40,8 +50,14 @@ fn capture() -> Result {
     assert_eq!(level(3)?, 13);
     device.set_control(V4L2_CID_BRIGHTNESS, 200)?;
     assert_eq!(level(0)?, 200);
-    assert_eq!(device.set_control(V4L2_CID_BRIGHTNESS, FORBIDDEN), Err(Errno::EIO));
-    assert_eq!((device.control(V4L2_CID_BRIGHTNESS)?, level(1)?), (200, 200));
+    assert_eq!(
+        device.set_control(V4L2_CID_BRIGHTNESS, FORBIDDEN),
+        Err(Errno::EIO)
+    );
+    assert_eq!(
+        (device.control(V4L2_CID_BRIGHTNESS)?, level(1)?),
+        (200, 200)
+    );
     Ok(())
 }
 
@@ -62,11 +78,17 @@ fn job() -> Result {
         device.set_control(V4L2_CID_BRIGHTNESS, round + 2)?;
         assert_eq!(device.control("Jobs")?, 2 * round + 2);
         let buffer = converter.capture.next()?;
-        assert_eq!(i64::from(converter.capture.payload(&buffer, 0)?[0]), round + 1);
+        assert_eq!(
+            i64::from(converter.capture.payload(&buffer, 0)?[0]),
+            round + 1
+        );
         converter.output.next()?;
     }
     assert!(met > 0, "no control was set during a job");
-    assert_eq!(device.set_control(V4L2_CID_BRIGHTNESS, FORBIDDEN), Err(Errno::EIO));
+    assert_eq!(
+        device.set_control(V4L2_CID_BRIGHTNESS, FORBIDDEN),
+        Err(Errno::EIO)
+    );
     Ok(())
 }
 
@@ -80,12 +102,18 @@ fn unscaled() -> Result {
     ] {
         let device = module.node(name)?.open()?;
         assert_eq!(device.format(sized)?.size(), whole, "{name}");
-        assert_eq!(device.set_selection(kind, target, [8, 4, 33, 21], 0)?, [8, 4, 33, 21]);
+        assert_eq!(
+            device.set_selection(kind, target, [8, 4, 33, 21], 0)?,
+            [8, 4, 33, 21]
+        );
         assert_eq!(device.format(sized)?.size(), (33, 21), "{name}");
         let wanted = Format::picture(sized, V4L2_PIX_FMT_NV12, 33, 21);
         assert_eq!(device.set_format(wanted)?.size(), (32, 20), "{name}");
         let _buffers = Queue::new(&device, sized, Memory::Mmap, 1)?;
-        assert_eq!(device.set_selection(kind, target, [0, 0, 64, 64], 0), Err(Errno::EBUSY));
+        assert_eq!(
+            device.set_selection(kind, target, [0, 0, 64, 64], 0),
+            Err(Errno::EBUSY)
+        );
     }
     Ok(())
 }
@@ -97,7 +125,10 @@ fn long_argument() -> Result {
     // SAFETY: The array has the size that the number says.
     let mut reverse = |device: &Device| unsafe { REVERSE.call_raw(device, &mut words) };
     // The display implements the trait, and leaves it out of its list.
-    assert_eq!(reverse(&module.node("live-out")?.open()?), Err(Errno::ENOTTY));
+    assert_eq!(
+        reverse(&module.node("live-out")?.open()?),
+        Err(Errno::ENOTTY)
+    );
     reverse(&filter)?;
     assert!(words.into_iter().eq((0..100).rev()));
     Ok(())

@@ -4,14 +4,26 @@
 
 use super::{get, presets, set, Timings, HD_1080I60, HD_1080P60, HD_720P60};
 use crate::{options::Kernel, suite::Suite};
-use guest::{uapi::*, BufType, Context, Device, Errno, Format, Memory, Module, Node, Queue, Rect, Result, Tool};
+use guest::{
+    uapi::*, BufType, Context, Device, Errno, Format, Memory, Module, Node, Queue, Rect, Result,
+    Tool,
+};
 
 const CAPTURE: BufType = BufType::CAPTURE;
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("sample_crops_without_scaling", crops).icount().seconds(2.0);
-    suite.test("sample_formats_limit_the_timings", limits).icount();
-    suite.test("sample_gives_ffmpeg_the_crop", ffmpeg).home(Kernel::Stock).icount().seconds(4.0);
+    suite
+        .test("sample_crops_without_scaling", crops)
+        .icount()
+        .seconds(2.0);
+    suite
+        .test("sample_formats_limit_the_timings", limits)
+        .icount();
+    suite
+        .test("sample_gives_ffmpeg_the_crop", ffmpeg)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
 }
 
 fn load() -> Result<(Module, Node, Device)> {
@@ -28,7 +40,11 @@ fn crop(device: &Device, rect: Rect) -> Result<Rect, Errno> {
 /// What the source sends in a rectangle, with the first `bytes` of each pixel.
 fn expected([left, top, width, height]: Rect, bytes: usize) -> Vec<u8> {
     let places = (top..top + height).flat_map(|y| (left..left + width).map(move |x| x + 4 * y));
-    let pixel = |place: u32| [128, place as u8, ((place >> 8) << 4) as u8].into_iter().take(bytes);
+    let pixel = |place: u32| {
+        [128, place as u8, ((place >> 8) << 4) as u8]
+            .into_iter()
+            .take(bytes)
+    };
     places.flat_map(pixel).collect()
 }
 
@@ -41,13 +57,19 @@ fn frame(queue: &Queue) -> Result<Vec<u8>> {
 fn crops() -> Result {
     let (_module, _, device) = load()?;
     assert_eq!(device.format(CAPTURE)?.size(), (1280, 720));
-    assert_eq!(device.selection(CAPTURE, V4L2_SEL_TGT_COMPOSE), Err(Errno::EINVAL));
+    assert_eq!(
+        device.selection(CAPTURE, V4L2_SEL_TGT_COMPOSE),
+        Err(Errno::EINVAL)
+    );
 
     let rect = [101, 50, 640, 360];
     assert_eq!(crop(&device, rect)?, rect);
     assert_eq!(device.format(CAPTURE)?.plane_sizes(), [640 * 360 * 3]);
     let sizes = device.frame_sizes(V4L2_PIX_FMT_RGB24)?;
-    assert_eq!(sizes.iter().map(|s| s.bounds()).collect::<Vec<_>>(), [[(640, 360); 2]]);
+    assert_eq!(
+        sizes.iter().map(|s| s.bounds()).collect::<Vec<_>>(),
+        [[(640, 360); 2]]
+    );
 
     // The last request has priority, and the rectangle moves only as far as it must.
     for ((width, height), expected) in [
@@ -57,8 +79,14 @@ fn crops() -> Result {
         ((4000, 4000), [0, 0, 1280, 720]),
     ] {
         let wanted = Format::picture(CAPTURE, V4L2_PIX_FMT_RGB24, width, height);
-        assert_eq!(device.try_format(wanted)?.size(), (expected[2], expected[3]));
-        assert_eq!(device.set_format(wanted)?.size(), (expected[2], expected[3]));
+        assert_eq!(
+            device.try_format(wanted)?.size(),
+            (expected[2], expected[3])
+        );
+        assert_eq!(
+            device.set_format(wanted)?.size(),
+            (expected[2], expected[3])
+        );
         assert_eq!(device.selection(CAPTURE, V4L2_SEL_TGT_CROP)?, expected);
     }
     crop(&device, rect)?;
@@ -72,7 +100,10 @@ fn crops() -> Result {
     assert_eq!(device.selection(CAPTURE, V4L2_SEL_TGT_CROP)?, rect);
     let moved = crop(&device, [9999, 9999, 640, 360])?;
     assert_eq!(moved, [640, 360, 640, 360]);
-    assert!(frame(&queue)? == expected(moved, 3), "wrong pixels after a move");
+    assert!(
+        frame(&queue)? == expected(moved, 3),
+        "wrong pixels after a move"
+    );
     drop(queue);
 
     // The rectangle keeps to whole chroma samples.
@@ -87,14 +118,19 @@ fn crops() -> Result {
     drop(queue);
 
     set(&device, preset(&device, HD_1080P60)?)?;
-    assert_eq!(device.selection(CAPTURE, V4L2_SEL_TGT_CROP)?, [0, 0, 1920, 1080]);
+    assert_eq!(
+        device.selection(CAPTURE, V4L2_SEL_TGT_CROP)?,
+        [0, 0, 1920, 1080]
+    );
     assert_eq!(device.format(CAPTURE)?.size(), (1920, 1080));
     Ok(())
 }
 
 fn preset(device: &Device, vic: u8) -> Result<Timings> {
     let mut presets = presets(device)?.into_iter();
-    presets.find(|preset| preset.cea861_vic == vic).context("no such preset")
+    presets
+        .find(|preset| preset.cea861_vic == vic)
+        .context("no such preset")
 }
 
 fn limits() -> Result {
@@ -106,14 +142,25 @@ fn limits() -> Result {
     for (timings, formats, field) in [
         (preset(&device, HD_1080P60)?, &BOTH[1..], V4L2_FIELD_NONE),
         (preset(&device, HD_720P60)?, BOTH, V4L2_FIELD_NONE),
-        (preset(&device, HD_1080I60)?, &BOTH[1..], V4L2_FIELD_INTERLACED),
+        (
+            preset(&device, HD_1080I60)?,
+            &BOTH[1..],
+            V4L2_FIELD_INTERLACED,
+        ),
     ] {
         set(&device, timings)?;
-        let listed: Vec<_> = device.formats(CAPTURE)?.iter().map(|f| f.pixelformat).collect();
+        let listed: Vec<_> = device
+            .formats(CAPTURE)?
+            .iter()
+            .map(|f| f.pixelformat)
+            .collect();
         assert_eq!(listed, formats);
         let current = device.format(CAPTURE)?;
         assert_eq!(current.fourcc(), V4L2_PIX_FMT_UYVY);
-        assert_eq!((current.size(), current.field()), ((timings.width, timings.height), field));
+        assert_eq!(
+            (current.size(), current.field()),
+            ((timings.width, timings.height), field)
+        );
         let wanted = Format::picture(CAPTURE, V4L2_PIX_FMT_RGB24, 0, 0);
         assert_eq!(device.try_format(wanted)?.fourcc(), formats[0]);
     }
@@ -145,6 +192,9 @@ fn ffmpeg() -> Result {
         .arg(node.path())
         .args(["-frames:v", "1", "-f", "rawvideo", "frame.rgb"])
         .run()?;
-    assert!(std::fs::read("frame.rgb")? == expected(rect, 3), "wrong pixels");
+    assert!(
+        std::fs::read("frame.rgb")? == expected(rect, 3),
+        "wrong pixels"
+    );
     Ok(())
 }

@@ -4,7 +4,9 @@
 
 use super::add;
 use crate::suite::Suite;
-use guest::{kernel::Log, uapi::*, BufType, Device, Errno, Ioctl, Memory, Node, Queue, Result, PATIENCE};
+use guest::{
+    kernel::Log, uapi::*, BufType, Device, Errno, Ioctl, Memory, Node, Queue, Result, PATIENCE,
+};
 use std::time::Duration;
 
 /// An address in the low half, and a value in the high one.
@@ -18,7 +20,9 @@ pub fn declare(suite: &mut Suite) {
     add(suite, "private", "ioctls", ioctls).icount();
     add(suite, "private", "events_stamps_and_status", stream).icount();
     #[cfg(target_arch = "x86_64")]
-    add(suite, "private", "ioctl_from_32_bits", compat).only(crate::options::Kernel::Stock).icount();
+    add(suite, "private", "ioctl_from_32_bits", compat)
+        .only(crate::options::Kernel::Stock)
+        .icount();
 }
 
 fn peek(device: &Device, address: u32) -> Result<u32, Errno> {
@@ -37,11 +41,25 @@ fn ioctls(node: &Node) -> Result {
     assert_eq!(peek(&device, 3), Err(Errno::EINVAL));
 
     // Another number, size, direction or type is another ioctl.
-    for number in [0xc008_56c4, 0xc004_56c0, 0x4008_56c0, 0xc008_55c0, 0xc008_56bf, 0xc000_56c3] {
-        assert_eq!(device.ioctl(Ioctl::new("other", number), 0u64), Err(Errno::ENOTTY), "{number:#x}");
+    for number in [
+        0xc008_56c4,
+        0xc004_56c0,
+        0x4008_56c0,
+        0xc008_55c0,
+        0xc008_56bf,
+        0xc000_56c3,
+    ] {
+        assert_eq!(
+            device.ioctl(Ioctl::new("other", number), 0u64),
+            Err(Errno::ENOTTY),
+            "{number:#x}"
+        );
     }
     // SAFETY: The kernel can write nothing at this address.
-    assert_eq!(unsafe { PEEK.call_raw(&device, std::ptr::null_mut()) }, Err(Errno::EFAULT));
+    assert_eq!(
+        unsafe { PEEK.call_raw(&device, std::ptr::null_mut()) },
+        Err(Errno::EFAULT)
+    );
 
     let recorder = node.open()?;
     recorder.ioctl(VIDIOC_S_PRIORITY, V4L2_PRIORITY_RECORD)?;
@@ -72,7 +90,10 @@ fn stream(node: &Node) -> Result {
         // SAFETY: All members of the union are plain numbers.
         let data = unsafe { event.u.data };
         assert_eq!((event.type_, buffer.index), (FILLED, index));
-        assert_eq!(data[..8], [index.to_ne_bytes(), buffer.sequence.to_ne_bytes()].concat());
+        assert_eq!(
+            data[..8],
+            [index.to_ne_bytes(), buffer.sequence.to_ne_bytes()].concat()
+        );
         let end = u64::from_ne_bytes(data[8..16].try_into().unwrap());
         assert_eq!(buffer.timestamp, Duration::from_micros(end / 1000 - 7_000));
         assert_eq!(data[16..], [0; 48]);
@@ -86,9 +107,15 @@ fn stream(node: &Node) -> Result {
     assert!(stamp <= now.saturating_sub(Duration::from_micros(u32::MAX.into())));
 
     let mut log = Log::follow()?;
-    device.get(Ioctl::<u32>::new("VIDIOC_LOG_STATUS", VIDIOC_LOG_STATUS.number))?;
+    device.get(Ioctl::<u32>::new(
+        "VIDIOC_LOG_STATUS",
+        VIDIOC_LOG_STATUS.number,
+    ))?;
     let log = log.take()?;
-    assert!(log.len() == 3 && log[1].ends_with("rust-private: 4 frames of GREY"), "{log:?}");
+    assert!(
+        log.len() == 3 && log[1].ends_with("rust-private: 4 frames of GREY"),
+        "{log:?}"
+    );
     Ok(())
 }
 

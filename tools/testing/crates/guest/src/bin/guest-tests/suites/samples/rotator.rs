@@ -4,7 +4,9 @@
 
 use super::add;
 use crate::{options::Kernel, suite::Suite};
-use guest::{uapi::*, BufType, Converter, Device, Errno, Format, Memory, Node, Queue, Result, Rng, Tool};
+use guest::{
+    uapi::*, BufType, Converter, Device, Errno, Format, Memory, Node, Queue, Result, Rng, Tool,
+};
 use std::fs;
 
 const SOURCE: BufType = BufType::OUTPUT;
@@ -13,7 +15,10 @@ const DESTINATION: BufType = BufType::CAPTURE;
 pub fn declare(suite: &mut Suite) {
     add(suite, "rotator", "destination_follows", follows).icount();
     add(suite, "rotator", "buffers_hold_the_angle", holds).icount();
-    add(suite, "rotator", "turns_like_ffmpeg", pixels).home(Kernel::Stock).icount().seconds(4.0);
+    add(suite, "rotator", "turns_like_ffmpeg", pixels)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(4.0);
 }
 
 fn open(node: &Node) -> Result<Device> {
@@ -24,7 +29,13 @@ fn open(node: &Node) -> Result<Device> {
 
 fn follows(node: &Node) -> Result {
     let (device, other) = (open(node)?, open(node)?);
-    for (degrees, size) in [(90, (32, 64)), (180, (64, 32)), (270, (32, 64)), (0, (64, 32)), (90, (32, 64))] {
+    for (degrees, size) in [
+        (90, (32, 64)),
+        (180, (64, 32)),
+        (270, (32, 64)),
+        (0, (64, 32)),
+        (90, (32, 64)),
+    ] {
         device.set_control(V4L2_CID_ROTATE, degrees)?;
         let format = device.format(DESTINATION)?;
         assert_eq!((format.size(), format.stride(0)), (size, size.0 * 3));
@@ -36,7 +47,10 @@ fn follows(node: &Node) -> Result {
     assert_eq!(device.format(DESTINATION)?.size(), (20, 40));
     device.set_format(Format::picture(SOURCE, V4L2_PIX_FMT_GREY, 48, 16))?;
     let format = device.format(DESTINATION)?;
-    assert_eq!((format.fourcc(), format.size()), (V4L2_PIX_FMT_GREY, (16, 48)));
+    assert_eq!(
+        (format.fourcc(), format.size()),
+        (V4L2_PIX_FMT_GREY, (16, 48))
+    );
 
     // No other call comes between the control and the allocation.
     device.set_selection(SOURCE, V4L2_SEL_TGT_CROP, [0, 0, 32, 16], 0)?;
@@ -82,11 +96,18 @@ fn pixels(node: &Node) -> Result {
     ];
     let frame = Rng::new(14).bytes(64 * 32 * 3);
     fs::write("source.rgb", &frame)?;
-    let mut ffmpeg = Tool::ffmpeg().args("-f rawvideo -pix_fmt rgb24 -s 64x32 -i source.rgb".split(' '));
+    let mut ffmpeg =
+        Tool::ffmpeg().args("-f rawvideo -pix_fmt rgb24 -s 64x32 -i source.rgb".split(' '));
     for (degrees, filter) in CASES {
         for (hflip, last) in ["null", "hflip"].iter().enumerate() {
             let filters = format!("crop=41:19:7:5,{filter},{last}");
-            ffmpeg = ffmpeg.args(["-vf", &filters, "-f", "rawvideo", &format!("{degrees}-{hflip}.rgb")]);
+            ffmpeg = ffmpeg.args([
+                "-vf",
+                &filters,
+                "-f",
+                "rawvideo",
+                &format!("{degrees}-{hflip}.rgb"),
+            ]);
         }
     }
     ffmpeg.run()?;
@@ -99,7 +120,10 @@ fn pixels(node: &Node) -> Result {
         for hflip in [0, 1, 0] {
             device.set_control(V4L2_CID_HFLIP, hflip)?;
             let expected = fs::read(format!("{degrees}-{hflip}.rgb"))?;
-            assert!(converter.convert(&frame)? == expected, "{degrees} degrees, flip {hflip}");
+            assert!(
+                converter.convert(&frame)? == expected,
+                "{degrees} degrees, flip {hflip}"
+            );
         }
     }
     Ok(())
