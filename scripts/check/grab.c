@@ -345,7 +345,7 @@ static void print_options(void)
 		printf("crop=%u:%u:%d:%d,", visible.r.width, visible.r.height, visible.r.left,
 		       visible.r.top);
 	if (layout->chroma_planes || strstr(layout->ffmpeg, "422"))
-		printf("scale=in_color_matrix=%s:in_range=%s,",
+		printf("scale=flags=accurate_rnd+full_chroma_int:in_color_matrix=%s:in_range=%s,",
 		       encoding == V4L2_YCBCR_ENC_709 ? "bt709" :
 		       encoding == V4L2_YCBCR_ENC_BT2020 ? "bt2020" : "bt601",
 		       range == V4L2_QUANTIZATION_FULL_RANGE ? "pc" : "tv");

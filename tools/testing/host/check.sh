@@ -130,6 +130,35 @@ parameters_planes_and_media() {
 	colour 39 3 0 0 0
 }
 
+# The kernel's vivid draws its bars in each format that grab knows, with padded rows.
+every_format() {
+	local fourccs fourcc input filter
+
+	mkdir -p "$tmp/build/check"
+	cd "$tmp"
+	cc -Wall -Werror -o grab "$top/scripts/check/grab.c"
+	mapfile -t fourccs < <(grep -P '^\t\{ "' "$top/scripts/check/grab.c" | cut -d, -f1,2 | grep -oP '"\K[\w ]{4}(?=")')
+	[ ${#fourccs[@]} -gt 30 ]
+	# shellcheck disable=SC2016 # For the guest's shell to expand.
+	MODULES=rust_v4l2 "$top/scripts/vm" --icount --share . -- bash -ec '
+		modprobe vivid node_types=1 num_inputs=1 input_types=0 multiplanar=2
+		v4l2-ctl --set-ctrl test_pattern=1,osd_text_mode=2
+		for fourcc; do
+			v4l2-ctl --set-fmt-video "width=320,height=180,pixelformat=$fourcc,bytesperline=1408"
+			./grab /dev/video0 "$fourcc.raw" >"$fourcc.options"
+		done' bash "${fourccs[@]}"
+	for fourcc in "${fourccs[@]}"; do
+		echo "$fourcc"
+		{ read -ra input && read -ra filter; } <"$fourcc.options"
+		ffmpeg -nostdin -y -v error "${input[@]}" -i "$fourcc.raw" "${filter[@]}" build/check/frame.png
+		colour 20 170 255 255 255
+		colour 300 170 0 0 0
+		[[ ${input[*]} != *gray* ]] || continue
+		colour 220 170 255 0 0
+		colour 260 170 0 0 255
+	done
+}
+
 wrong_parameters() {
 	planes
 	fails make check PARAMS='label=a lable=b'
@@ -165,6 +194,15 @@ mpeg2_stream() {
 	size 72 40
 	colour 4 4 255 0 0
 	colour 68 36 0 0 255
+}
+
+compressed_camera() {
+	start capture
+	cp -r "$top"/drivers/mpeg2/* .
+	sed -e '/add_encoder\|add_decoder/d; s/rust.mpeg2/mine/; s/^#!\[forbid.*/#![allow(dead_code)]/' \
+		rust_mpeg2.rs >mine.rs
+	passes
+	ffprobe build/check/frame.png
 }
 
 # Prints an FWHT picture of 640x480, in which each sample is 128.
@@ -227,9 +265,11 @@ job host/check/options 100 stock guest
 slow check host/check/failed-probe failed_probe
 slow check host/check/dropped-registration dropped_registration
 slow check host/check/parameters-planes-and-media parameters_planes_and_media
+slow check host/check/every-format every_format
 slow check host/check/wrong-parameters wrong_parameters
 job host/check/codecs 200 stock guest
 slow check host/check/codec-mpeg2-stream mpeg2_stream
+slow check host/check/codec-in-a-camera compressed_camera
 slow check host/check/codec-no-usable-stream no_usable_stream
 slow check host/check/codec-stream-forms stream_forms
 slow check host/check/codec-private-fourcc private_fourcc
