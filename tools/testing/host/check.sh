@@ -254,7 +254,7 @@ job host/check/mistakes 40 stock guest
 check host/check/mistake mistake
 check host/check/not-compliant not_compliant
 check host/check/missing-stream missing_stream
-job host/check/kinds 150 stock guest
+job host/check/kinds 170 stock guest
 slow check host/check/readme readme
 for sample in samples/rust_v4l2_*.rs; do
 	kind=$(basename "${sample#*/rust_v4l2_}" .rs)

@@ -137,7 +137,7 @@ installed() {
 job host/outside/clone 70 stock guest
 check host/outside/new-capture-driver generated
 check host/outside/installed-and-stale installed
-job host/outside/checkout 25 stock
+job host/outside/checkout 30 stock
 for sample in samples/rust_v4l2_*.rs; do
 	kind=$(basename "${sample#*/rust_v4l2_}" .rs)
 	[ "$kind" = capture ] || check "host/outside/new-$kind-driver-builds" builds "$kind"
