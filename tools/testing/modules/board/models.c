@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The three chips that the board can carry. */
 
+#include <linux/array_size.h>
+#include <linux/bits.h>
 #include <linux/gpio/machine.h>
 #include <linux/string.h>
 #include <linux/unaligned.h>
