@@ -18,6 +18,8 @@ const HEADERS: &[&str] = &[
     "videodev2.h",
     "v4l2-common.h",
     "v4l2-controls.h",
+    "v4l2-mediabus.h",
+    "v4l2-subdev.h",
     "media.h",
     "media-bus-format.h",
     "dma-buf.h",
@@ -29,6 +31,7 @@ const WITH_POINTERS: &[&str] = &[
     "v4l2_buffer",
     "v4l2_edid",
     "v4l2_ext_controls",
+    "v4l2_subdev_routing",
     "media_links_enum",
     "media_v2_topology",
 ];
@@ -110,6 +113,7 @@ fn main() -> Result<()> {
     let mut wrapper = String::new();
     let mut ioctls = String::new();
     let mut all = String::new();
+    let mut all_subdev = String::new();
     let mut plain = BTreeSet::new();
     for header in HEADERS {
         let path = Path::new(&source).join("include/uapi/linux").join(header);
@@ -125,7 +129,9 @@ fn main() -> Result<()> {
                     ioctls,
                     "pub const {name}: Ioctl<{argument}> = Ioctl::new({name:?}, NR_{name});"
                 )?;
-                if name.starts_with("VIDIOC_") {
+                if name.starts_with("VIDIOC_SUBDEV_") {
+                    write!(all_subdev, "{name}.untyped(), ")?;
+                } else if name.starts_with("VIDIOC_") {
                     write!(all, "{name}.untyped(), ")?;
                 }
                 if !WITH_POINTERS.contains(&argument) {
@@ -146,6 +152,10 @@ fn main() -> Result<()> {
     writeln!(
         ioctls,
         "pub const ALL_VIDIOC: &[Ioctl<Untyped>] = &[{all}];"
+    )?;
+    writeln!(
+        ioctls,
+        "pub const ALL_VIDIOC_SUBDEV: &[Ioctl<Untyped>] = &[{all_subdev}];"
     )?;
     for argument in plain {
         writeln!(ioctls, "unsafe impl Plain for {argument} {{}}")?;

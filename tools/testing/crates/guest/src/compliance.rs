@@ -20,6 +20,8 @@ pub struct Compliance {
     tool: Tool,
     /// Tests that must have run, and not been passed over as unsupported.
     required: Vec<&'static str>,
+    /// The text of a warning that the kernel's own driver for the device gets too, and how often.
+    inherited: Option<(&'static str, u32)>,
 }
 
 impl Compliance {
@@ -48,6 +50,7 @@ impl Compliance {
                 .arg(option)
                 .arg(path),
             required: Vec::new(),
+            inherited: None,
         }
     }
 
@@ -89,6 +92,12 @@ impl Compliance {
         self.arg("--expbuf-device").arg(exporter.path())
     }
 
+    /// Expects the warning that the kernel's own driver for the device gets, exactly `count` times.
+    pub fn like_reference(mut self, warning: &'static str, count: u32) -> Self {
+        self.inherited = Some((warning, count));
+        self
+    }
+
     /// Runs it. Returns the number of tests, or fails with the whole output.
     pub fn run(self) -> Result<u32> {
         preload(self.program)?;
@@ -100,7 +109,7 @@ impl Compliance {
         fs::write(WORKQUEUE_CPUS, mask).context(WORKQUEUE_CPUS)?;
         let output = output?;
         let report = output.text() + &output.stderr;
-        let verdict = judge(&report, &self.required).and_then(|total| {
+        let verdict = judge(&report, &self.required, self.inherited).and_then(|total| {
             ensure!(output.status.success(), "{}", output.status);
             Ok(total)
         });
@@ -108,7 +117,7 @@ impl Compliance {
     }
 }
 
-fn judge(report: &str, required: &[&str]) -> Result<u32> {
+fn judge(report: &str, required: &[&str], inherited: Option<(&str, u32)>) -> Result<u32> {
     let mut lines = report.lines().rev();
     let summary = lines.find(|line| line.contains("Total for "));
     let summary = summary.context("there is no summary")?;
@@ -119,8 +128,10 @@ fn judge(report: &str, required: &[&str]) -> Result<u32> {
     let [warnings, failed, succeeded, total] = figures.collect::<Vec<_>>()[..] else {
         crate::bail!("cannot read {summary:?}");
     };
+    let expected = inherited.map_or(0, |(_, count)| count);
+    let seen = inherited.map_or(0, |(text, _)| report.matches(text).count() as u32);
     ensure!(
-        failed == 0 && warnings == 0 && succeeded == total,
+        failed == 0 && warnings == expected && seen == expected && succeeded == total,
         "{failed} failures and {warnings} warnings"
     );
     ensure!(total >= FEWEST_NODE_TESTS, "only {total} tests ran");
@@ -146,11 +157,20 @@ mod tests {
 
     #[test]
     fn only_a_clean_and_complete_report_passes() {
-        assert_eq!(judge(&report(55, 0, 0), &["test MMAP"]).unwrap(), 55);
-        assert!(judge(&report(55, 1, 0), &[]).is_err());
-        assert!(judge(&report(55, 0, 1), &[]).is_err());
-        assert!(judge(&report(3, 0, 0), &[]).is_err());
-        assert!(judge(&report(55, 0, 0), &["test DMABUF"]).is_err());
-        assert!(judge("Cannot open device /dev/video0, exiting.\n", &[]).is_err());
+        assert_eq!(judge(&report(55, 0, 0), &["test MMAP"], None).unwrap(), 55);
+        assert!(judge(&report(55, 1, 0), &[], None).is_err());
+        assert!(judge(&report(55, 0, 1), &[], None).is_err());
+        assert!(judge(&report(3, 0, 0), &[], None).is_err());
+        assert!(judge(&report(55, 0, 0), &["test DMABUF"], None).is_err());
+        assert!(judge("Cannot open device /dev/video0, exiting.\n", &[], None).is_err());
+    }
+
+    #[test]
+    fn only_the_warning_of_the_reference_passes() {
+        let warned = |text: &str, count| format!("warn: {text}\n{}", report(55, 0, count));
+        let known = Some(("no S_SELECTION", 1));
+        assert!(judge(&warned("no S_SELECTION", 1), &[], known).is_ok());
+        assert!(judge(&warned("no S_SELECTION", 2), &[], known).is_err());
+        assert!(judge(&warned("no events", 1), &[], known).is_err());
     }
 }

@@ -29,6 +29,7 @@ mod converter;
 mod device;
 mod error;
 mod format;
+mod graph;
 mod ioctl;
 pub mod kernel;
 mod memory;
@@ -38,6 +39,7 @@ mod process;
 mod queue;
 mod rng;
 mod stream;
+mod subdev;
 pub mod system;
 
 pub use compliance::Compliance;
@@ -46,6 +48,7 @@ pub use converter::Converter;
 pub use device::{wait_until, Device, PATIENCE};
 pub use error::{Context, Errno, Error, Result};
 pub use format::{BufType, Format};
+pub use graph::{Entity, Graph};
 pub use ioctl::{c_string, Ioctl, Plain, Untyped};
 pub use memory::{DmaBuf, Mapping};
 pub use module::{Installed, Module};
@@ -54,6 +57,7 @@ pub use process::{preload, Fork, Output, Running, Tool};
 pub use queue::{Buffer, Memory, Plane, Queue};
 pub use rng::Rng;
 pub use stream::Stream;
+pub use subdev::{PadFormat, Which};
 
 /// The structures, constants and ioctls of the kernel's V4L2, media and dma-buf headers.
 #[allow(missing_docs, nonstandard_style, unreachable_pub)]

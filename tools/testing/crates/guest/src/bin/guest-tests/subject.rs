@@ -27,6 +27,9 @@ fn table() -> Vec<Subject> {
     vec![
         Subject::new("rust_edu"),
         Subject::new("rust_edu,sg=1"),
+        Subject::new("rust_imx219").without_nodes(),
+        Subject::new("rust_ov5647").without_nodes(),
+        Subject::new("rust_v4l2_sensor").without_nodes(),
         Subject::new("rust_mpeg2").weight(3),
         Subject::new("rust_testcard").weight(13),
         Subject::new("rust_testcard,mplane=1")
@@ -44,6 +47,8 @@ pub struct Subject {
     pub module: String,
     /// About how many nodes a quick run uses. Only estimates of time depend on it.
     pub weight: u32,
+    /// A sensor has no video node, and is left to the `camera` suite.
+    pub has_nodes: bool,
     parameters: Vec<String>,
     changes: Filter,
     fixture: Option<(&'static str, SetUp)>,
@@ -65,6 +70,7 @@ impl Subject {
         Self {
             module: words.next().unwrap_or_default(),
             weight: 1,
+            has_nodes: true,
             parameters: words.collect(),
             changes: |_| Ok(true),
             fixture: None,
@@ -73,6 +79,11 @@ impl Subject {
 
     fn weight(self, weight: u32) -> Self {
         Self { weight, ..self }
+    }
+
+    fn without_nodes(self) -> Self {
+        let has_nodes = false;
+        Self { has_nodes, ..self }
     }
 
     /// Keeps a quick run to the nodes that the parameters change.

@@ -22,7 +22,7 @@ pub fn soak_share(total: u32) -> u32 {
         Kernel::Stock => total,
         Kernel::Debug => total / 10,
     };
-    total.div_ceil(options().subjects.len() as u32)
+    total.div_ceil(options().subjects.iter().filter(|s| s.has_nodes).count() as u32)
 }
 
 pub struct Test {
@@ -104,7 +104,7 @@ impl Suite<'_> {
     /// Declares `suite::name::module` for each driver and variant. `body` gets it freshly loaded.
     pub fn each_module(&mut self, name: &str, body: fn(&Driver) -> Result) -> Declared<'_> {
         let first = self.tests.len();
-        for subject in &options().subjects {
+        for subject in options().subjects.iter().filter(|s| s.has_nodes) {
             let name = format!("{name}::{subject}");
             self.add(&name, subject.weight, move || body(&subject.load()?));
         }
@@ -137,6 +137,11 @@ impl Declared<'_> {
     /// Leaves them to `make test-all`.
     pub fn slow(self) -> Self {
         self.change(|test| test.slow = true)
+    }
+
+    /// Leaves them to `make test-all` unless `quick`.
+    pub fn slow_unless(self, quick: bool) -> Self {
+        self.change(|test| test.slow |= !quick)
     }
 
     /// Says that each takes about this long and not a second, for sharing the tests among guests.

@@ -5,6 +5,7 @@
 use crate::suite::{Suite, Test};
 
 mod allocation;
+mod camera;
 mod careless;
 mod codec;
 mod compliance;
@@ -46,6 +47,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("pci", pci::declare),
     ("probed", probed::declare),
     ("hardware", hardware::declare),
+    ("camera", camera::declare),
     ("limits", limits::declare),
     ("sleep", sleep::declare),
     ("kinds", kinds::declare),

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sensors and bridges on the test board, in Rust and in C.
+//!
+//! A test that the kernel's own drivers pass shows that the board and the test are right.
+
+mod board;
+mod compliance;
+mod faults;
+mod firmware;
+mod fuzz;
+mod libcamera;
+mod lifetime;
+mod limits;
+mod parity;
+mod picture;
+mod pipeline;
+mod power;
+mod rig;
+mod streams;
+
+use crate::suite::Suite;
+
+pub fn declare(suite: &mut Suite) {
+    streams::declare(suite);
+    picture::declare(suite);
+    compliance::declare(suite);
+    parity::declare(suite);
+    limits::declare(suite);
+    firmware::declare(suite);
+    faults::declare(suite);
+    power::declare(suite);
+    lifetime::declare(suite);
+    libcamera::declare(suite);
+    fuzz::declare(suite);
+}
