@@ -21,7 +21,8 @@ framework: check-kdir
 		echo "Leave KDIR out, or name a checkout of rust-v4l2 with V4L2_DIR."; exit 1; } >&2
 else
 # A checkout is built into the driver's folder, and stays untouched.
-framework-args = -C '$(v4l2-dir)' KDIR='$(kdir)' MO='$(V4L2_BUILT)' MODULES=rust_v4l2
+framework-args = -C '$(v4l2-dir)' KDIR='$(kdir)' MO='$(V4L2_BUILT)' \
+	MODULES='$(strip rust_v4l2 $(shell $(v4l2-dir)/scripts/kbuild/needed-crates -C .))'
 V4L2_BUILT := $(abspath $(MO))/rust-v4l2
 
 framework: check-kdir

@@ -192,13 +192,23 @@ fn kernel_stacks(pid: libc::pid_t) -> String {
     stacks.join("--\n")
 }
 
+/// The modules of the crates, each before those that it needs. They stay loaded between tests.
+const CRATES: [&str; 5] = [
+    "rust_sensor",
+    "rust_i2c",
+    "rust_platform",
+    "rust_power",
+    FRAMEWORK,
+];
+
 /// Unloads what a test left, and fails if a module will not go although nothing uses it.
 fn unload_drivers() -> Result {
     // The newest comes first, and so before what it depends on.
     for line in fs::read_to_string("/proc/modules")?.lines() {
         let name = line.split(' ').next().unwrap_or_default();
         let named = options().subjects.iter().any(|s| s.module == name);
-        let ours = (name.starts_with("rust_") || name.starts_with("test_")) && name != FRAMEWORK;
+        let ours =
+            (name.starts_with("rust_") || name.starts_with("test_")) && !CRATES.contains(&name);
         if ours || named || HELPER_MODULES.contains(&name) {
             unload(name)?;
         }
@@ -220,7 +230,7 @@ fn unload(name: &str) -> Result {
 
 /// The framework unloads, and kmemleak then finds nothing.
 fn nothing_is_left() -> Result {
-    unload(FRAMEWORK)?;
+    CRATES.into_iter().try_for_each(unload)?;
     if options().kernel() == Kernel::Debug {
         kernel::checkers_are_on()?;
         let leaks = kernel::leaks()?;

@@ -5,6 +5,7 @@
 use crate::suite::{Suite, Test};
 
 mod allocation;
+mod buses;
 mod camera;
 mod careless;
 mod codec;
@@ -45,6 +46,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("odd", odd::declare),
     ("parameters", parameters::declare),
     ("pci", pci::declare),
+    ("buses", buses::declare),
     ("probed", probed::declare),
     ("hardware", hardware::declare),
     ("camera", camera::declare),
