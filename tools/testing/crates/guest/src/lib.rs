@@ -29,6 +29,7 @@ mod converter;
 mod device;
 mod error;
 mod format;
+mod graph;
 mod ioctl;
 pub mod kernel;
 mod memory;
@@ -39,6 +40,7 @@ mod queue;
 mod rng;
 mod selection;
 mod stream;
+mod subdev;
 pub mod system;
 
 pub use compliance::Compliance;
@@ -47,6 +49,7 @@ pub use converter::Converter;
 pub use device::{wait_until, Device, PATIENCE};
 pub use error::{Context, Errno, Error, Result};
 pub use format::{BufType, Format};
+pub use graph::{Entity, Graph};
 pub use ioctl::{c_string, Ioctl, Plain, Untyped};
 pub use memory::{DmaBuf, Mapping};
 pub use module::{Installed, Module};
@@ -56,6 +59,7 @@ pub use queue::{Buffer, Memory, Plane, Queue};
 pub use rng::Rng;
 pub use selection::Rect;
 pub use stream::Stream;
+pub use subdev::{PadFormat, Which};
 
 /// The structures, constants and ioctls of the kernel's V4L2, media and dma-buf headers.
 #[allow(missing_docs, nonstandard_style, unreachable_pub)]

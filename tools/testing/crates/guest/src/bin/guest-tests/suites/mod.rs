@@ -5,6 +5,8 @@
 use crate::suite::{Suite, Test};
 
 mod allocation;
+mod buses;
+mod camera;
 mod careless;
 mod codec;
 mod compliance;
@@ -48,8 +50,10 @@ const SUITES: &[(&str, Declare)] = &[
     ("odd", odd::declare),
     ("parameters", parameters::declare),
     ("pci", pci::declare),
+    ("buses", buses::declare),
     ("probed", probed::declare),
     ("hardware", hardware::declare),
+    ("camera", camera::declare),
     ("limits", limits::declare),
     ("sleep", sleep::declare),
     ("kinds", kinds::declare),
