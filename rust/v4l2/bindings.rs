@@ -37,6 +37,23 @@ pub mod cfi {
     #[cfg_attr(not(CONFIG_CFI), repr(transparent))]
     pub struct v4l2_buf_type(pub u32);
 
+    #[cfg_attr(CONFIG_CFI, repr(C))]
+    #[cfg_attr(not(CONFIG_CFI), repr(transparent))]
+    pub struct v4l2_subdev_format_whence(pub u32);
+
+    type SetRouting<Whence> = unsafe extern "C" fn(
+        *mut super::v4l2_subdev,
+        *mut super::v4l2_subdev_state,
+        Whence,
+        *mut super::v4l2_subdev_krouting,
+    ) -> c_int;
+
+    /// See [`with_buf_type`].
+    pub const fn with_whence(function: SetRouting<v4l2_subdev_format_whence>) -> SetRouting<u32> {
+        // SAFETY: Only C makes the call, and the argument is passed in the same way.
+        unsafe { core::mem::transmute(function) }
+    }
+
     /// Gives a callback the type that bindgen has given its field.
     pub const fn with_buf_type(
         function: unsafe extern "C" fn(*mut file, *mut c_void, v4l2_buf_type) -> c_int,

@@ -71,6 +71,9 @@ pub(crate) struct V4l2Device {
     added: CondVar,
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     pub(crate) media: Arc<MediaDevice>,
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    #[pin]
+    pub(crate) hub: crate::bridge::hub::Hub,
 }
 
 // SAFETY: The V4L2 core locks what changes in `raw`, and `module` is only passed on.
@@ -118,6 +121,9 @@ impl V4l2Device {
                     is_closed: false,
                 }),
                 added <- in_class!("Registration::added", CondVar::new),
+                // SAFETY: `shut_down` closes it first. Without that call it has no part.
+                #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+                hub <- unsafe { crate::bridge::hub::Hub::new(media.clone()) },
                 #[cfg(CONFIG_MEDIA_CONTROLLER)]
                 media,
             }),
@@ -169,7 +175,7 @@ impl V4l2Device {
     }
 
     /// Runs `add`, unless the shutdown has begun. That waits for it, and ends the node that it gives.
-    fn adding(&self, add: impl FnOnce() -> Result<Option<Arc<dyn Resource>>>) -> Result {
+    pub(crate) fn adding(&self, add: impl FnOnce() -> Result<Option<Arc<dyn Resource>>>) -> Result {
         let mut nodes = self.nodes.lock();
         if nodes.is_closed {
             return Err(ENODEV);
@@ -213,7 +219,11 @@ impl V4l2Device {
     pub(crate) fn register_media(&self, topology: &Topology<'_>) -> Result {
         // SAFETY: By the type invariants. `shut_down` waits for this, and unregisters it.
         let register = || unsafe { MediaDevice::register(&self.media, topology, self.module) };
-        self.adding(|| register().map(|()| None))
+        self.adding(|| {
+            #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+            self.hub.show()?;
+            register().map(|()| None)
+        })
     }
 }
 
@@ -232,6 +242,8 @@ impl Resource for V4l2Device {
         let mut nodes = core::mem::take(&mut guard.list);
         drop(guard);
 
+        #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+        self.hub.close();
         #[cfg(CONFIG_MEDIA_CONTROLLER)]
         self.media.unregister();
         while let Some(node) = nodes.pop() {

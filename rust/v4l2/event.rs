@@ -101,6 +101,11 @@ impl EventMask {
         self.has_type(kind.as_raw())
     }
 
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.standard == 0 && self.private[0] == 0
+    }
+
     fn has_type(&self, raw: u32) -> bool {
         match 1u32.checked_shl(raw) {
             Some(bit) => self.standard & bit != 0,
@@ -149,6 +154,9 @@ pub(crate) enum Audience {
     Node(*mut bindings::video_device),
     /// One open file.
     File(*mut bindings::v4l2_fh),
+    /// The bridge of a registered sub-device, and the files of its node unless that is null.
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    Subdev(*mut bindings::v4l2_subdev, *mut bindings::video_device),
 }
 
 // SAFETY: The functions that queue an event do their own locking.
@@ -239,6 +247,11 @@ impl Channel {
                 Audience::Nobody => {}
                 Audience::Node(node) => bindings::v4l2_event_queue(node, event),
                 Audience::File(file) => bindings::v4l2_event_queue_fh(file, event),
+                #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+                Audience::Subdev(subdev, node) => {
+                    bindings::v4l2_event_queue(node, event);
+                    bindings::subdev_notify(subdev, event);
+                }
             }
         }
     }

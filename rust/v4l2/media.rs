@@ -5,7 +5,7 @@
 //! Each node of a [`Registration`](crate::Registration) is an entity with the node's name and one
 //! pad, number 0: a sink on a capture node, and a source on an output node. A mem2mem node is three
 //! linked entities, whose names end in `-source`, `-proc` and `-sink`. A [`Topology`] adds the other
-//! parts of the device, and the links.
+//! parts of the device, and the links. Sub-devices are entities too, with the names of their nodes.
 //!
 //! The graph exists from the start, and can grow for as long as the device is there. Applications
 //! see it once the driver has called
@@ -26,9 +26,10 @@
 //! ```
 
 pub(crate) mod device;
-mod entity;
+pub(crate) mod entity;
 mod graph;
-mod topology;
+pub(crate) mod link;
+pub(crate) mod topology;
 
 pub use topology::{
     Entity,

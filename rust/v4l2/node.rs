@@ -20,6 +20,7 @@ pub(crate) mod file;
 pub(crate) mod file_io;
 pub(crate) mod ioctl;
 pub(crate) mod job;
+pub(crate) mod linked;
 pub(crate) mod settings;
 pub(crate) mod shared;
 pub(crate) mod sleep;

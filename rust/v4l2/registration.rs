@@ -4,6 +4,8 @@
 //!
 //! C header: `include/media/v4l2-device.h`.
 
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+mod bridge;
 mod watch;
 
 #[cfg(CONFIG_MEDIA_CONTROLLER)]

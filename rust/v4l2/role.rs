@@ -10,3 +10,5 @@ pub mod codec;
 pub(crate) mod extensions;
 pub mod m2m;
 pub(crate) mod single;
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+pub mod subdev;

@@ -68,6 +68,8 @@
 //! ```
 
 mod bindings;
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+pub mod bridge;
 mod buffer;
 pub mod compat;
 pub mod control;
@@ -144,6 +146,10 @@ pub use feature::{
         Selection,
         SelectionLimits, //
     },
+    standard::{
+        Standard,
+        Standards, //
+    },
     status::{
         LogStatus,
         StatusLog, //
@@ -172,6 +178,8 @@ pub use role::extensions::{
     Absent,
     Present, //
 };
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+pub use role::subdev;
 pub use role::{
     codec,
     extensions::Extensions,

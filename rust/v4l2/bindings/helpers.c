@@ -2,7 +2,8 @@
 /*
  * Wrappers for inline functions and macros. Rust sees rust_v4l2_helper_foo() as bindings::foo().
  *
- * No helper may call into a videobuf2 allocator, or every driver would need that module.
+ * No helper may call into a videobuf2 allocator, v4l2-async or v4l2-fwnode, or every driver would
+ * need that module.
  */
 
 #include <linux/memcontrol.h>
@@ -13,6 +14,7 @@
 
 #include "bindings.h"
 #include "buffers.c"
+#include "subdevs.c"
 
 #ifdef __BINDGEN__
 #include "constants_generated.h"

@@ -65,6 +65,20 @@ impl Controls {
         self.lists().entries.is_empty()
     }
 
+    /// Like [`Controls::finish`], for a handler that is needed even without controls.
+    pub(crate) fn keep(self, served: Served) -> Arc<Handler> {
+        let handler = self.0.clone();
+        self.finish(served);
+        handler
+    }
+
+    /// Gives the driver lock a class of its own, for a driver that other drivers call under theirs.
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub(crate) fn isolate(&mut self) -> Result {
+        // SAFETY: By the type invariants no operation runs, and only those take the lock so far.
+        unsafe { self.0.isolate() }
+    }
+
     /// Ends the adding. Returns no handler if there is no control.
     pub(crate) fn finish(mut self, served: Served) -> Option<Arc<Handler>> {
         let reporter = self.0.reporter.clone();

@@ -166,6 +166,7 @@ pub(crate) struct Handler {
     calling_for: Cell<*mut bindings::v4l2_ctrl>,
     pub(super) reporter: Reporter,
     _class: Option<Pin<KBox<LockClassKey>>>,
+    _driver_class: Cell<Option<Pin<KBox<LockClassKey>>>>,
 }
 
 // SAFETY: By the type invariants, a lock protects all that changes once the handler is shared.
@@ -210,6 +211,7 @@ impl Handler {
                 calling_for: Cell::new(ptr::null_mut()),
                 reporter: reporter.clone(),
                 _class: class,
+                _driver_class: Cell::new(None),
             }),
             GFP_KERNEL,
         )
@@ -256,6 +258,21 @@ impl Handler {
             // SAFETY: The handler is valid, and its lock is held.
             to_result(unsafe { bindings::__v4l2_ctrl_handler_setup(self.as_raw()) })
         })
+    }
+
+    /// See [`Controls::isolate`](super::Controls::isolate).
+    ///
+    /// # Safety
+    ///
+    /// Must be called at most once, while nothing can take the driver lock.
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub(super) unsafe fn isolate(&self) -> Result {
+        let class = KBox::pin_init(LockClassKey::new_dynamic(), GFP_KERNEL)?;
+        let name = c"v4l2::Subdev".as_char_ptr();
+        // SAFETY: By the safety requirements. The key is kept for as long as the lock.
+        unsafe { bindings::__mutex_init(self.driver_lock.as_raw(), name, class.as_ptr()) };
+        self._driver_class.set(Some(class));
+        Ok(())
     }
 
     /// Keeps control operations away from the driver.

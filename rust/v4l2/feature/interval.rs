@@ -68,7 +68,7 @@ fn set(host: &mut impl Host, raw: &mut bindings::v4l2_streamparm) -> Result {
     get(host, raw)
 }
 
-fn fraction(interval: Interval) -> bindings::v4l2_fract {
+pub(crate) fn fraction(interval: Interval) -> bindings::v4l2_fract {
     bindings::v4l2_fract {
         numerator: interval.numerator(),
         denominator: interval.denominator(),

@@ -260,7 +260,7 @@ fn adjust(area: &Area, limits: &SelectionLimits, raw: &bindings::v4l2_selection)
     .ok_or(ERANGE)
 }
 
-pub(super) fn write_rect(rect: Rect) -> bindings::v4l2_rect {
+pub(crate) fn write_rect(rect: Rect) -> bindings::v4l2_rect {
     bindings::v4l2_rect {
         left: rect.left.try_into().unwrap_or(i32::MAX),
         top: rect.top.try_into().unwrap_or(i32::MAX),

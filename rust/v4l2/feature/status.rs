@@ -25,7 +25,7 @@ pub trait LogStatus {
 }
 
 /// The kernel log, during `VIDIOC_LOG_STATUS`.
-pub struct StatusLog<'a>(&'a CStr);
+pub struct StatusLog<'a>(pub(crate) &'a CStr);
 
 impl StatusLog<'_> {
     /// Logs one line, after the name of the node. `text` comes from `fmt!`, and needs no newline.

@@ -13,7 +13,8 @@ use crate::{
             Area,
             Family,
             SelectionLimits, //
-        }, //
+        },
+        standard::Standard, //
     },
     queue::prepare::Layout,
     values::{
@@ -65,6 +66,8 @@ pub struct VideoConfig {
 pub(crate) struct Dictate {
     /// The signal on the current input or output, if that dictates size and rate.
     pub(crate) raster: Option<Raster>,
+    /// The analogue standard that the raster is from.
+    pub(crate) standard: Option<Standard>,
     pub(crate) is_limited: bool,
     /// The sizes that the rectangle in the signal can have, on a device that cannot scale.
     pub(crate) window: Option<Sizes>,
@@ -110,6 +113,11 @@ impl VideoConfig {
     /// Returns the frame interval, or 1/30 s if the format lists none.
     pub fn interval(&self) -> Interval {
         self.interval.unwrap_or(Intervals::USUAL)
+    }
+
+    /// Returns the analogue standard, if the current input or output has one.
+    pub fn standard(&self) -> Option<Standard> {
+        self.dictate.standard
     }
 
     /// Returns the size of the sensor, display or signal.

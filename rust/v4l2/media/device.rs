@@ -247,6 +247,38 @@ impl MediaDevice {
     }
 }
 
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+impl MediaDevice {
+    /// See [`Graph::sink`].
+    pub(crate) fn sink(
+        &self,
+        pad: (crate::values::name::Name, u16),
+    ) -> Result<*mut bindings::media_pad> {
+        self.with_graph(|graph, _| graph.sink(pad))
+    }
+
+    /// Fails with `EINVAL` if two entities have the same name.
+    pub(crate) fn check_names(&self) -> Result {
+        self.with_graph(|graph, _| graph.check_names())
+    }
+
+    /// # Safety
+    ///
+    /// See [`Graph::add_interface`].
+    pub(crate) unsafe fn add_interface(
+        &self,
+        entity: *mut bindings::media_entity,
+        minor: u32,
+    ) -> Result {
+        // SAFETY: By the safety requirements.
+        self.with_graph(|graph, _| unsafe { graph.add_interface(entity, minor) })
+    }
+
+    pub(crate) fn remove_interface(&self, entity: *mut bindings::media_entity) {
+        self.with_graph(|graph, _| graph.remove_interface(entity));
+    }
+}
+
 #[pinned_drop]
 impl PinnedDrop for MediaDevice {
     fn drop(self: Pin<&mut Self>) {

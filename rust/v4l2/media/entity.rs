@@ -7,7 +7,11 @@
 
 use crate::{
     bindings,
-    media::topology::Pads,
+    media::topology::{
+        Pad,
+        Pads,
+        FIXED, //
+    },
     values::name::Name, //
 };
 use core::ptr::{
@@ -20,19 +24,20 @@ use kernel::{
     types::Opaque, //
 };
 
-/// The flags of a link that is always there.
-pub(super) const FIXED: u32 = bindings::MEDIA_LNK_FL_ENABLED | bindings::MEDIA_LNK_FL_IMMUTABLE;
-
 /// The array of `struct media_pad` that an entity points to.
-pub(super) struct MediaPads(KVec<Opaque<bindings::media_pad>>);
+pub(crate) struct MediaPads(KVec<Opaque<bindings::media_pad>>);
 
 impl MediaPads {
     /// The media core takes no more.
     const MOST: usize = 511;
 
     pub(super) fn new(pads: Pads) -> Result<Self> {
+        Self::collect((0..).map_while(|index| pads.get(index)))
+    }
+
+    pub(crate) fn collect(pads: impl Iterator<Item = Pad>) -> Result<Self> {
         let mut list = KVec::new();
-        for direction in (0..).map_while(|index| pads.get(index)) {
+        for direction in pads {
             if list.len() >= Self::MOST {
                 return Err(E2BIG);
             }
@@ -48,7 +53,7 @@ impl MediaPads {
     /// # Safety
     ///
     /// `entity` must be valid and not yet registered, and must be unregistered before `self` goes.
-    pub(super) unsafe fn give_to(&self, entity: *mut bindings::media_entity) -> Result {
+    pub(crate) unsafe fn give_to(&self, entity: *mut bindings::media_entity) -> Result {
         let pads = self.0.as_ptr().cast_mut().cast();
         // SAFETY: By the safety requirements. The pads are on the heap, and do not move.
         to_result(unsafe {
@@ -112,7 +117,10 @@ impl MediaEntity {
 impl PinnedDrop for MediaEntity {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: By the type invariants. The call does nothing unless the entity is registered.
-        unsafe { bindings::media_device_unregister_entity(self.as_raw()) };
+        unsafe {
+            bindings::remove_links(self.as_raw());
+            bindings::media_device_unregister_entity(self.as_raw());
+        }
     }
 }
 
@@ -132,9 +140,13 @@ impl Interface {
     }
 
     /// Says that applications reach `entity`, of the same graph, through this interface.
-    pub(super) fn link(&self, entity: &MediaEntity) -> Result {
-        let (interface, entity) = (self.0.as_ptr(), entity.as_raw());
-        // SAFETY: By the invariants of both types, the structures are valid.
+    ///
+    /// # Safety
+    ///
+    /// `entity` must be registered.
+    pub(super) unsafe fn link(&self, entity: *mut bindings::media_entity) -> Result {
+        let interface = self.0.as_ptr();
+        // SAFETY: By the type invariants and the safety requirements, the structures are valid.
         let link = unsafe {
             (*entity).info.dev.major = (*interface).major;
             (*entity).info.dev.minor = (*interface).minor;

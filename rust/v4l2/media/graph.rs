@@ -18,14 +18,15 @@ use crate::{
         entity::{
             Interface,
             MediaEntity,
-            MediaPads,
-            FIXED, //
+            MediaPads, //
         },
+        link,
         topology::{
             Entity,
             Link,
             Pad,
-            Pads, //
+            Pads,
+            FIXED, //
         }, //
     },
     sys::{
@@ -104,12 +105,8 @@ impl Entities<'_> {
         Ok(())
     }
 
-    /// Finds the entity that has this pad, which must point in `direction`.
-    fn find(
-        &self,
-        (name, pad): (Name, u16),
-        direction: Pad,
-    ) -> Result<*mut bindings::media_entity> {
+    /// Finds a pad, which must point in `direction`.
+    fn find(&self, (name, pad): (Name, u16), direction: Pad) -> Result<*mut bindings::media_pad> {
         let found = self.all().find(|&(_, other)| other == name);
         let name = name.as_c_str();
         let Some((entity, _)) = found else {
@@ -120,22 +117,22 @@ impl Entities<'_> {
             ));
         };
         // SAFETY: The entity is registered.
-        let count = unsafe { (*entity).num_pads };
-        if pad >= count {
+        let (count, found) = unsafe { ((*entity).num_pads, link::pad(entity, pad.into())) };
+        let Some(found) = found else {
             return Err(invalid!(
                 self.subject(),
                 "a media link names pad {pad} of '{name}', which has {count}. Count pads from 0."
             ));
-        }
-        // SAFETY: A registered entity has `num_pads` pads.
-        if unsafe { (*(*entity).pads.add(pad.into())).flags } & direction as c_ulong == 0 {
+        };
+        // SAFETY: The pad is one of a registered entity.
+        if unsafe { (*found).flags } & direction as c_ulong == 0 {
             return Err(invalid!(
                 self.subject(),
                 "a media link needs pad {pad} of '{name}' to be a {direction:?}. \
                  Name the source first, and the sink second."
             ));
         }
-        Ok(entity)
+        Ok(found)
     }
 
     /// Makes the links, unless one of them names a wrong pad.
@@ -149,10 +146,8 @@ impl Entities<'_> {
         links.iter().try_for_each(|link| ends(link).map(drop))?;
         links.iter().try_for_each(|link| {
             let (source, sink) = ends(link)?;
-            // SAFETY: Both entities are registered and have these pads.
-            to_result(unsafe {
-                bindings::media_create_pad_link(source, link.source.1, sink, link.sink.1, FIXED)
-            })
+            // SAFETY: The pads have these directions, and the lock is held.
+            unsafe { link::create(source, sink, link.flags) }
         })
     }
 }
@@ -168,6 +163,8 @@ pub(super) struct Graph {
     device: *mut bindings::media_device,
     entities: KVec<Pin<KBox<MediaEntity>>>,
     nodes: KVec<(*mut bindings::video_device, Presence)>,
+    /// The interface of each sub-device that has a node.
+    interfaces: KVec<(*mut bindings::media_entity, Interface)>,
 }
 
 impl Graph {
@@ -179,13 +176,14 @@ impl Graph {
             device,
             entities: KVec::new(),
             nodes: KVec::new(),
+            interfaces: KVec::new(),
         }
     }
 
     /// Runs `f` while no entity can come or go.
     fn with_entities<R>(&self, f: impl FnOnce(Entities<'_>) -> R) -> R {
-        // SAFETY: By the type invariants the mutex is initialised, and `RawMutex` is transparent.
-        let guard = unsafe { &*(&raw const (*self.device).graph_mutex).cast::<RawMutex>() }.lock();
+        // SAFETY: By the type invariants the mutex is initialised.
+        let guard = unsafe { RawMutex::from_raw(&raw mut (*self.device).graph_mutex) }.lock();
         f(Entities {
             device: self.device,
             _guard: guard,
@@ -266,6 +264,7 @@ impl Graph {
         // registered. The caller's reference keeps the core from releasing the node meanwhile.
         unsafe {
             pads.give_to(&raw mut (*node).entity)?;
+            (*node).entity.ops = link::NODE_OPS;
             register()?;
             if !(*node).intf_devnode.is_null() && !(*node).entity.graph_obj.mdev.is_null() {
                 return Ok(Presence::Own { _pads: pads, blank });
@@ -310,8 +309,12 @@ impl Graph {
                 bindings::media_devnode_create(self.device, kind, 0, major, minor.try_into()?);
             Interface::from_raw(raw).ok_or(ENOMEM)?
         };
-        interface.link(&source)?;
-        interface.link(&sink)?;
+        // SAFETY: The entities are registered.
+        unsafe {
+            interface
+                .link(source.as_raw())
+                .and(interface.link(sink.as_raw()))
+        }?;
         Ok(Presence::M2m {
             _interface: interface,
             _entities: [source, processor, sink],
@@ -337,6 +340,49 @@ impl Graph {
 
     /// Takes out all that is left.
     pub(super) fn clear(&mut self) {
+        self.interfaces.clear();
         self.entities.clear();
+    }
+}
+
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+impl Graph {
+    /// Returns a sink pad. It stays valid for as long as its entity is registered.
+    pub(super) fn sink(&self, pad: (Name, u16)) -> Result<*mut bindings::media_pad> {
+        self.with_entities(|entities| entities.find(pad, Pad::Sink))
+    }
+
+    /// Says that applications reach `entity` through the sub-device node with this `minor` number.
+    ///
+    /// # Safety
+    ///
+    /// `entity` must be in the graph, until [`Graph::remove_interface`].
+    pub(super) unsafe fn add_interface(
+        &mut self,
+        entity: *mut bindings::media_entity,
+        minor: u32,
+    ) -> Result {
+        self.interfaces.reserve(1, GFP_KERNEL)?;
+        let (kind, major) = (bindings::MEDIA_INTF_T_V4L_SUBDEV, bindings::VIDEO_MAJOR);
+        // SAFETY: By the type invariants, the device outlives the interface.
+        let interface = self.with_entities(|_| unsafe {
+            Interface::from_raw(bindings::media_devnode_create(
+                self.device,
+                kind,
+                0,
+                major,
+                minor,
+            ))
+        });
+        let interface = interface.ok_or(ENOMEM)?;
+        // SAFETY: By the safety requirements.
+        self.with_entities(|_| unsafe { interface.link(entity) })?;
+        // There is room.
+        let _ = self.interfaces.push_within_capacity((entity, interface));
+        Ok(())
+    }
+
+    pub(super) fn remove_interface(&mut self, entity: *mut bindings::media_entity) {
+        self.interfaces.retain(|(other, _)| *other != entity);
     }
 }

@@ -8,6 +8,17 @@ use crate::{
 };
 use kernel::prelude::*;
 
+/// The flags of a link that cannot change.
+pub(crate) const FIXED: u32 = bindings::MEDIA_LNK_FL_IMMUTABLE | bindings::MEDIA_LNK_FL_ENABLED;
+
+/// Returns the flags of a link that can.
+pub(crate) const fn switchable(is_enabled: bool) -> u32 {
+    match is_enabled {
+        true => bindings::MEDIA_LNK_FL_ENABLED,
+        false => 0,
+    }
+}
+
 /// What an entity does.
 #[doc(alias = "MEDIA_ENT_F")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +33,22 @@ pub enum Function {
     Converter = bindings::MEDIA_ENT_F_PROC_VIDEO_PIXEL_ENC_CONV,
     /// It passes video from one kind of bus to another.
     Bridge = bindings::MEDIA_ENT_F_VID_IF_BRIDGE,
+    /// It is a camera sensor.
+    Sensor = bindings::MEDIA_ENT_F_CAM_SENSOR,
+    /// It moves a lens.
+    Lens = bindings::MEDIA_ENT_F_LENS,
+    /// It drives a flash.
+    Flash = bindings::MEDIA_ENT_F_FLASH,
+    /// It passes on one of its inputs.
+    Mux = bindings::MEDIA_ENT_F_VID_MUX,
+    /// It digitises analogue television.
+    AnalogueDecoder = bindings::MEDIA_ENT_F_ATV_DECODER,
+    /// It receives digital video, such as HDMI.
+    DvDecoder = bindings::MEDIA_ENT_F_DV_DECODER,
+    /// It sends digital video, such as HDMI.
+    DvEncoder = bindings::MEDIA_ENT_F_DV_ENCODER,
+    /// It develops raw pictures.
+    Isp = bindings::MEDIA_ENT_F_PROC_VIDEO_ISP,
 }
 
 /// A point at which data enters or leaves an entity.
@@ -84,12 +111,13 @@ impl Entity {
     }
 }
 
-/// A connection that is always there.
+/// A connection between two pads. It is always enabled, unless it is [`switchable`](Self::switchable).
 #[doc(alias("media_link", "media_create_pad_link"))]
 #[derive(Clone, Copy)]
 pub struct Link {
     pub(super) source: (Name, u16),
     pub(super) sink: (Name, u16),
+    pub(super) flags: u32,
 }
 
 impl Link {
@@ -103,7 +131,17 @@ impl Link {
         Self {
             source: (Name::new(source.0), source.1),
             sink: (Name::new(sink.0), sink.1),
+            flags: FIXED,
         }
+    }
+
+    /// Lets applications turn the link on and off, while no stream uses it.
+    ///
+    /// The sink pad of a sub-device or a capture node takes one enabled link at a time.
+    #[doc(alias = "MEDIA_IOC_SETUP_LINK")]
+    pub const fn switchable(mut self, is_enabled: bool) -> Self {
+        self.flags = switchable(is_enabled);
+        self
     }
 }
 
@@ -111,9 +149,9 @@ impl Link {
 #[doc(alias = "media_device")]
 #[derive(Clone, Copy)]
 pub struct Topology<'a> {
-    pub(super) model: &'a CStr,
-    pub(super) entities: &'a [Entity],
-    pub(super) links: &'a [Link],
+    pub(crate) model: &'a CStr,
+    pub(crate) entities: &'a [Entity],
+    pub(crate) links: &'a [Link],
 }
 
 impl<'a> Topology<'a> {

@@ -14,15 +14,12 @@ use crate::{
         },
         vb2::Vb2Buffer, //
     },
-    control::{
-        handler::{
-            Call,
-            Grab,
-            Handler,
-            Receiver,
-            Served, //
-        },
-        Controls, //
+    control::handler::{
+        Call,
+        Grab,
+        Handler,
+        Receiver,
+        Served, //
     },
     node::{
         settings::Settings,
@@ -125,11 +122,18 @@ pub(crate) struct Locked<'a, R: Role> {
     pub(crate) shared: &'a R::Shared,
     pub(crate) settings: &'a Settings,
     pub(crate) proof: &'a Proof,
+    pub(super) video: &'a VideoDevice,
     controls: Option<&'a Handler>,
     _driver: Option<MutexGuard<'a>>,
 }
 
 impl<R: Role> Locked<'_, R> {
+    /// Sets the standards that `VIDIOC_ENUMSTD` lists.
+    pub(crate) fn set_norms(&self, norms: bindings::v4l2_std_id) {
+        // SAFETY: Only ioctls read the field, with the lock that is held.
+        unsafe { (*self.video.as_raw()).tvnorms = norms };
+    }
+
     /// Grabs the controls that `reason` applies to, or takes that reason back.
     pub(crate) fn grab_controls(&self, reason: Grab, is_grabbed: bool) {
         if let Some(controls) = self.controls {
@@ -178,14 +182,14 @@ impl<R: Role> Context<R> {
     /// Once a queue has streamed, the context must not be dropped with the node's lock held.
     pub(super) unsafe fn new(
         video: *const VideoDevice,
-        controls: Controls,
+        controls: Option<Arc<Handler>>,
         state: KBox<R::State>,
         shared: Pin<KBox<R::Shared>>,
     ) -> Self {
         Self {
             video,
             shared,
-            controls: controls.finish(R::SERVED),
+            controls,
             state: UnsafeCell::new(Some(state)),
             notice: Cell::new(Notice::AtOnce),
         }
@@ -255,6 +259,7 @@ impl<R: Role> Context<R> {
             shared: &*self.shared,
             settings: &self.video().settings,
             proof: lock,
+            video: self.video(),
             controls,
             _driver: driver,
         };

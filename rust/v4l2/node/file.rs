@@ -234,6 +234,7 @@ impl<R: FileRole> PerFileNode<R> {
             &mut controls,
             &events,
         )?;
+        let controls = controls.finish(R::SERVED);
         // SAFETY: The core keeps the node until the file has been released. A context that is
         // dropped under the lock, because this function fails, has not streamed.
         let context = unsafe { Context::new(&self.video, controls, opened.state, opened.shared) };

@@ -42,9 +42,30 @@ pub(crate) struct Settings {
     pub(crate) media_controlled: bool,
     /// Stands for the DV ports that have been made for the node.
     pub(crate) ports: Option<usize>,
+    pub(crate) inherits_controls: bool,
+    /// Is made once the driver asks for the other end of a link.
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub(crate) anchor: Option<kernel::sync::Arc<crate::bridge::peer::Anchor>>,
 }
 
 impl Settings {
+    /// Logs a sub-device that has the choices of a node with buffers.
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub(crate) fn check_subdev(&self) {
+        let has_buffers = self.multi_planar || self.min_queued != 0 || self.min_buffers.is_some();
+        if has_buffers
+            || self.media_controlled
+            || self.inherits_controls
+            || self.stamping != Stamping::EndOfFrame
+        {
+            mistake!(
+                self.reporter,
+                "the Node of a sub-device has a setting that is about buffers or video nodes. \
+                 Give it only a name, controls, events and DV ports."
+            );
+        }
+    }
+
     /// Logs each choice that means nothing on a node of this `direction`, or is out of range.
     pub(crate) fn check(&self, direction: bindings::vfl_devnode_direction) {
         let captures = direction == bindings::vfl_devnode_direction_VFL_DIR_RX;
@@ -56,6 +77,7 @@ impl Settings {
             ),
             ("min_queued_buffers", converts && self.min_queued != 0),
             ("media_controlled", converts && self.media_controlled),
+            ("inherit_controls", converts && self.inherits_controls),
         ] {
             if is_ignored {
                 mistake!(
@@ -102,6 +124,9 @@ impl Node {
                 min_buffers: None,
                 media_controlled: false,
                 ports: None,
+                inherits_controls: false,
+                #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+                anchor: None,
             },
         })
     }
@@ -126,6 +151,17 @@ impl Node {
     #[cfg(CONFIG_MEDIA_CONTROLLER)]
     pub fn media_controlled(mut self) -> Self {
         self.settings.media_controlled = true;
+        self
+    }
+
+    /// Gives a capture or output node the controls of the device's sub-devices, while those are there.
+    ///
+    /// It is for applications that know only the video node. Of two controls with one ID, the node's
+    /// own counts, or else that of the sub-device that came first.
+    #[doc(alias = "v4l2_ctrl_add_handler")]
+    #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+    pub fn inherit_controls(mut self) -> Self {
+        self.settings.inherits_controls = true;
         self
     }
 

@@ -77,7 +77,7 @@ impl<R: Role> Holder<R> for SharedNode<R> {
 impl<R: SharedRole> SharedNode<R> {
     const FILE_OPS: &'static bindings::v4l2_file_operations = &bindings::v4l2_file_operations {
         open: Some(Self::open),
-        release: Some(bindings::vb2_fop_release),
+        release: Some(release),
         read: Some(if R::ENDS { Self::read_to_last } else { read }),
         write: Some(write),
         poll: Some(bindings::vb2_fop_poll),
@@ -113,6 +113,10 @@ impl<R: SharedRole> SharedNode<R> {
             controls,
             events,
         } = node;
+        let controls = match settings.inherits_controls {
+            true => Some(controls.keep(R::SERVED)),
+            false => controls.finish(R::SERVED),
+        };
         let this = Arc::pin_init(
             pin_init!(&this in Self {
                 video <- VideoDevice::new(parent.clone(), settings, events),
@@ -133,7 +137,10 @@ impl<R: SharedRole> SharedNode<R> {
             let guard = this.video.lock_unused();
             this.context.set_up(&mut Proof::new(&this.video.lock))?;
             drop(guard);
-            VideoDevice::register(&this, info, &parts)
+            VideoDevice::register(&this, info, &parts)?;
+            #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+            this.video.join_bridge(this.clone())?;
+            Ok(())
         })
     }
 
@@ -241,6 +248,35 @@ impl<R: SharedRole> SharedNode<R> {
             result
         };
         context.video().explain(result as isize)
+    }
+}
+
+#[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+impl<R: Role> crate::bridge::heirs::Heir for SharedNode<R> {
+    unsafe fn inherit(&self, from: *mut bindings::v4l2_ctrl_handler) -> Result {
+        // SAFETY: By the safety requirements.
+        unsafe { self.video.inherit(from) }
+    }
+
+    unsafe fn disinherit(&self, from: *mut bindings::v4l2_ctrl_handler) {
+        // SAFETY: By the safety requirements.
+        unsafe { self.video.disinherit(from) };
+    }
+}
+
+/// # Safety
+///
+/// Must only be called as a file operation of a [`SharedNode`].
+unsafe extern "C" fn release(file: *mut bindings::file) -> c_int {
+    // SAFETY: By the safety requirements, the file is open and has its handle.
+    unsafe {
+        let video = VideoDevice::of(file);
+        if video.settings.inherits_controls {
+            // The core would do this without the lock, while a control may be going away.
+            let _guard = video.lock.lock();
+            bindings::v4l2_event_unsubscribe_all((*file).private_data.cast());
+        }
+        bindings::vb2_fop_release(file)
     }
 }
 

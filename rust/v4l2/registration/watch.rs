@@ -93,6 +93,10 @@ impl Watch {
             }
             return;
         }
+        #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+        if parent.hub.is_waiting() {
+            return;
+        }
         #[cfg(CONFIG_MEDIA_CONTROLLER)]
         if parent.capabilities.load(Relaxed) & crate::bindings::V4L2_CAP_IO_MC != 0
             && !parent.media.is_registered()

@@ -258,14 +258,19 @@ impl Offer {
     const COMMON: &[Optional] = &[
         Optional::ControlHandler,
         Optional::StreamControls,
-        Optional::Overrides,
         Optional::LogStatus,
-        Optional::PrivateIoctls,
     ];
+    const OF_QUEUES: &[Optional] = &[Optional::Overrides, Optional::PrivateIoctls];
+
+    /// What a sub-device can use. It has no queue.
+    pub(crate) const SUBDEV: Self =
+        Self("a sub-device", &[Optional::DvTimings, Optional::Standards]);
 
     fn check(&self, survey: &[(Optional, bool, bool)], reporter: &Reporter) {
         for &(name, is_listed, is_forgotten) in survey {
-            let is_offered = Self::COMMON.contains(&name) || self.1.contains(&name);
+            let is_offered = Self::COMMON.contains(&name)
+                || self.1.contains(&name)
+                || (Self::OF_QUEUES.contains(&name) && self.0 != Self::SUBDEV.0);
             if is_forgotten && is_offered {
                 mistake!(
                     reporter,
@@ -330,6 +335,16 @@ impl<T> Extensions<T> {
         if let Some(view) = self.controls {
             call.make(view(driver))?;
         }
+        self.update_stream(driver, stream, call)
+    }
+
+    #[inline(always)]
+    pub(crate) fn update_stream<S: 'static>(
+        &self,
+        driver: &mut T,
+        stream: Option<&mut S>,
+        call: &Call<'_>,
+    ) -> Result {
         match (self.stream_controls, stream, call.change()) {
             (Some(view), Some(stream), Some(change)) => view(driver).update(stream, &change),
             _ => Ok(()),

@@ -41,6 +41,15 @@ impl RawMutex {
         })
     }
 
+    /// # Safety
+    ///
+    /// `mutex` must be initialised for `'a`.
+    #[cfg(CONFIG_MEDIA_CONTROLLER)]
+    pub(crate) unsafe fn from_raw<'a>(mutex: *mut bindings::mutex) -> &'a Self {
+        // SAFETY: By the safety requirements, and because the type is transparent.
+        unsafe { &*mutex.cast() }
+    }
+
     #[inline]
     pub(crate) fn as_raw(&self) -> *mut bindings::mutex {
         self.mutex.get()

@@ -101,12 +101,12 @@ pub(crate) fn status(driver: &dyn DvTimings, connector: usize) -> ConnectorStatu
     })
 }
 
-fn get(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result {
+pub(crate) fn get(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result {
     *answer = current(host)?.0.timings(host.connector())?.to_raw();
     Ok(())
 }
 
-fn set(host: &mut impl Host, raw: &mut bindings::v4l2_dv_timings) -> Result {
+pub(crate) fn set(host: &mut impl Host, raw: &mut bindings::v4l2_dv_timings) -> Result {
     program(host, raw)?.map_or(Ok(()), |raster| host.retimed(raster))
 }
 
@@ -129,7 +129,7 @@ fn program(host: &mut impl Host, raw: &mut bindings::v4l2_dv_timings) -> Result<
     Ok(Some(timings.raster()))
 }
 
-fn query(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result {
+pub(crate) fn query(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result {
     let (ports, _) = current(host)?;
     let (signal, in_range) = ports.with(host.connector(), |port| (port.signal, port.in_range))?;
     match signal {
@@ -143,7 +143,10 @@ fn query(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings) -> Result
     }
 }
 
-fn enumerate(host: &mut impl Host, answer: &mut bindings::v4l2_enum_dv_timings) -> Result {
+pub(crate) fn enumerate(
+    host: &mut impl Host,
+    answer: &mut bindings::v4l2_enum_dv_timings,
+) -> Result {
     let (ports, range) = current(host)?;
     let mut presets = ports
         .presets(&range)
@@ -152,7 +155,10 @@ fn enumerate(host: &mut impl Host, answer: &mut bindings::v4l2_enum_dv_timings) 
     Ok(())
 }
 
-fn capabilities(host: &mut impl Host, answer: &mut bindings::v4l2_dv_timings_cap) -> Result {
+pub(crate) fn capabilities(
+    host: &mut impl Host,
+    answer: &mut bindings::v4l2_dv_timings_cap,
+) -> Result {
     *answer = current(host)?.1.to_raw();
     Ok(())
 }
@@ -171,12 +177,12 @@ unsafe fn blocks_of(raw: &mut bindings::v4l2_edid) -> &mut [u8] {
     }
 }
 
-fn get_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
+pub(crate) fn get_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
     raw.reserved = Default::default();
     let ports = host.driver()?.ports();
     let (connector, start) = (raw.pad as usize, raw.start_block as usize);
     ports.edid_room(connector)?;
-    // SAFETY: This function is only called as `vidioc_g_edid`, and has changed neither field.
+    // SAFETY: This function is only called as the operation that gets an EDID, and has changed neither field.
     let out = unsafe { blocks_of(raw) };
     let length = ports.with(connector, |port| {
         if start == 0 && out.is_empty() {
@@ -195,7 +201,7 @@ fn get_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
     Ok(())
 }
 
-fn set_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
+pub(crate) fn set_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
     raw.reserved = Default::default();
     let driver = host.driver()?;
     let (ports, connector) = (driver.ports().clone(), raw.pad as usize);
@@ -203,7 +209,7 @@ fn set_edid(host: &mut impl Host, raw: &mut bindings::v4l2_edid) -> Result {
     if raw.start_block != 0 {
         return Err(EINVAL);
     }
-    // SAFETY: This function is only called as `vidioc_s_edid`, and has changed neither field.
+    // SAFETY: This function is only called as the operation that sets an EDID, and has changed neither field.
     let edid = unsafe { blocks_of(raw) };
     if edid.len() > room {
         raw.blocks = (room / EDID_BLOCK) as u32;

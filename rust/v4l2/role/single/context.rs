@@ -37,6 +37,11 @@ use crate::{
             self,
             PrivateIoctls, //
         },
+        standard::{
+            self,
+            Standard,
+            Standards, //
+        },
         status::{
             self,
             LogStatus, //
@@ -47,6 +52,10 @@ use crate::{
             Context,
             Locked,
             Role, //
+        },
+        linked::{
+            Expected,
+            Linked, //
         },
         settings::{
             Node,
@@ -76,6 +85,7 @@ use crate::{
         }, //
     },
     sys::{
+        errno,
         mistake::{
             invalid,
             mistake, //
@@ -128,6 +138,8 @@ pub(crate) trait KindOps: Kind + Sized {
     /// The optional traits of a capture node, and of an output node.
     const OFFERS: [Offer; 2];
 
+    const HAS_PICTURES: bool = false;
+
     /// Checks what the driver supports, and picks the defaults and the ioctls.
     fn setup<A: Api<Kind = Self>>(
         driver: &mut A::Driver,
@@ -148,6 +160,24 @@ pub(crate) trait KindOps: Kind + Sized {
         _index: usize,
     ) -> ConnectorStatus {
         ConnectorStatus::default()
+    }
+
+    /// Returns the analogue standard of the current connector, if it has one.
+    fn standard(_config: &Self::Config) -> Option<Standard> {
+        None
+    }
+
+    /// Switches to one of `wanted`, and adjusts all that follows. The queue has no buffers.
+    fn set_standard<A: Api<Kind = Self>>(
+        _node: &mut LockedNode<'_, A>,
+        _wanted: Standard,
+    ) -> Result {
+        Err(ENOTTY)
+    }
+
+    /// Returns the pictures that a sub-device must send or take, if the buffers hold any.
+    fn expected<A: Api<Kind = Self>>(_node: &mut LockedNode<'_, A>) -> Option<Expected> {
+        None
     }
 
     /// Returns the length of the longest plane that any format needs.
@@ -171,6 +201,7 @@ enum Sleep<A: Api> {
 
 pub(crate) struct State<A: Api<Kind: KindOps>> {
     stream: Option<A::Stream>,
+    linked: Linked,
     sleep: Sleep<A>,
     pub(super) driver: A::Driver,
     pub(super) config: ConfigOf<A>,
@@ -199,6 +230,9 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
                 settings.reporter,
                 "Connectors::connectors is empty. List at least one, or remove the impl."
             );
+        }
+        if let (Some(view), true) = (A::EXTENSIONS.standards, A::Kind::HAS_PICTURES) {
+            standard::check(view(driver), connectors, &settings.reporter);
         }
         let ports = A::EXTENSIONS.dv_timings.map(|view| view(driver).ports());
         dv::check::ports(ports, connectors, A::SIDE, settings);
@@ -250,6 +284,7 @@ impl<A: Api<Kind: KindOps>> SingleQueue<A> {
         }
         let state = State {
             stream: None,
+            linked: Linked::default(),
             sleep: Sleep::Nothing,
             driver,
             config: setup.config,
@@ -279,11 +314,14 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
                 "`start` has dropped its FrameClock, so no frame will come. Keep it in the Stream."
             );
         }
-        Ok(())
+        self.feed(self.state.linked, true)
+            .inspect_err(|_| self.state.stream = None)
     }
 
     /// Stops the clock of the stream, or the whole stream, for a system sleep.
     fn halt(&mut self) {
+        // A pipeline that has been broken is off already.
+        let _ = self.feed(self.state.linked, false);
         let ledger = self.shared.ledger();
         let clock = ledger.current_work();
         let is_kept = A::KEEPS_STREAM_IN_SLEEP || (A::Allocator::CPU_ACCESS && clock.is_some());
@@ -299,6 +337,9 @@ impl<'a, A: Api<Kind: KindOps>> LockedNode<'a, A> {
 
     /// Undoes [`Self::halt`].
     fn go_on(&mut self) {
+        if self.state.stream.is_some() && self.feed(self.state.linked, true).is_err() {
+            self.shared.ledger().fail_stream();
+        }
         match core::mem::replace(&mut self.state.sleep, Sleep::Nothing) {
             Sleep::Nothing => {}
             Sleep::StoppedClock => {
@@ -388,14 +429,23 @@ impl<A: Api<Kind: KindOps>> Role for SingleQueue<A> {
 
     fn start<D: Direction>(node: &mut LockedNode<'_, A>, queue: Queue<D, A::Allocator>) -> Result {
         node.state.commands = encoder_command::State::default();
-        node.start(queue.with_direction().ok_or(EINVAL)?)?;
+        let (queue, expected) = (
+            queue.with_direction().ok_or(EINVAL)?,
+            A::Kind::expected(node),
+        );
+        node.state.linked = node.link_up(expected, node.shared.ledger())?;
+        node.start(queue)
+            .inspect_err(|_| Self::stop(node, A::SIDE))?;
         node.grab_controls(Grab::Streaming, true);
         Ok(())
     }
 
     fn stop(node: &mut LockedNode<'_, A>, _: Side) {
         node.grab_controls(Grab::Streaming, false);
+        let linked = core::mem::take(&mut node.state.linked);
+        let _ = node.feed(linked, false);
         node.state.stream = None;
+        node.link_down(linked);
         node.state.sleep = Sleep::Nothing;
     }
 }
@@ -468,5 +518,20 @@ impl<A: Api<Kind: KindOps>> status::Host for LockedNode<'_, A> {
 impl<A: Api<Kind: KindOps>> private::Host for LockedNode<'_, A> {
     fn driver(&mut self) -> Option<&mut dyn PrivateIoctls> {
         Some(A::EXTENSIONS.private_ioctls?(&mut self.state.driver))
+    }
+}
+
+impl<A: Api<Kind: KindOps>> standard::Host for LockedNode<'_, A> {
+    fn standards(&mut self) -> Option<&mut dyn Standards> {
+        Some(A::EXTENSIONS.standards?(&mut self.state.driver))
+    }
+
+    fn standard(&self) -> Result<Standard> {
+        A::Kind::standard(&self.state.config).ok_or_else(|| errno(bindings::ENODATA))
+    }
+
+    fn set_standard(&mut self, wanted: Standard) -> Result {
+        self.vb2().ensure_idle()?;
+        A::Kind::set_standard(self, wanted)
     }
 }

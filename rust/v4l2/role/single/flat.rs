@@ -25,8 +25,7 @@ use crate::{
         },
         standard::{
             self,
-            Standard,
-            Standards, //
+            Standard, //
         },
         vbi::{
             analogue::{
@@ -226,24 +225,20 @@ macro_rules! vbi_kind {
             fn largest_plane<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> u32 {
                 Self::largest(A::formats(&mut node.state.driver))
             }
+
+            fn standard(config: &Self::Config) -> Option<Standard> {
+                Some(<Self as Analogue>::standard(config))
+            }
+
+            fn set_standard<A: Api<Kind = Self>>(
+                node: &mut LockedNode<'_, A>,
+                wanted: Standard,
+            ) -> Result {
+                analogue::select(node, wanted)
+            }
         }
     };
 }
 
 vbi_kind!(RawVbi, raw);
 vbi_kind!(SlicedVbi, sliced);
-
-impl<A: Api<Kind: Analogue + KindOps>> standard::Host for LockedNode<'_, A> {
-    fn standards(&mut self) -> Option<&mut dyn Standards> {
-        Some(A::EXTENSIONS.standards?(&mut self.state.driver))
-    }
-
-    fn standard(&self) -> Standard {
-        A::Kind::standard(&self.state.config)
-    }
-
-    fn set_standard(&mut self, wanted: Standard) -> Result {
-        self.vb2().ensure_idle()?;
-        analogue::select(self, wanted)
-    }
-}

@@ -37,6 +37,10 @@ use crate::{
             Family,
             SelectionLimits, //
         },
+        standard::{
+            self,
+            Standard, //
+        },
         video::{
             Dictate,
             Outdated,
@@ -45,6 +49,7 @@ use crate::{
         }, //
     },
     node::{
+        linked::Expected,
         settings::Settings,
         shared::SharedRole, //
     },
@@ -69,6 +74,7 @@ use crate::{
     },
     sys::errno,
     values::{
+        field::Field,
         fourcc::Fourcc,
         geometry::{
             Rect,
@@ -98,6 +104,9 @@ const fn ioctl_ops<A: Api<Kind = Video>>() -> bindings::v4l2_ioctl_ops {
     if A::EXTENSIONS.dv_timings.is_some() {
         dv::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
     }
+    if A::EXTENSIONS.standards.is_some() {
+        standard::add_ops::<SingleQueue<A>>(&mut ops, !A::SIDE.is_output());
+    }
     if A::EXTENSIONS.overlay.is_some() {
         overlay::ioctls::add_ops::<SingleQueue<A>>(&mut ops, A::SIDE);
     }
@@ -114,6 +123,8 @@ impl KindOps for Video {
     /// The overlay, if the driver has one.
     type Features = Option<KBox<overlay::ioctls::State>>;
 
+    const HAS_PICTURES: bool = true;
+
     const OFFERS: [Offer; 2] = {
         use Optional::*;
         [
@@ -122,6 +133,7 @@ impl KindOps for Video {
                 &[
                     Connectors,
                     DvTimings,
+                    Standards,
                     Selection,
                     Overlay,
                     Indexed,
@@ -130,7 +142,7 @@ impl KindOps for Video {
             ),
             Offer(
                 "a video output node",
-                &[Connectors, DvTimings, Selection, Overlay],
+                &[Connectors, DvTimings, Standards, Selection, Overlay],
             ),
         ]
     };
@@ -145,7 +157,7 @@ impl KindOps for Video {
                 &settings.reporter,
             )?;
         }
-        let (dictate, programmed) = activate::<A>(driver, settings, 0);
+        let (dictate, programmed) = activate::<A>(driver, settings, 0, None);
         programmed?;
         let rules = rules_for::<A>(A::formats(driver), settings, &dictate);
         let all = Rules {
@@ -172,7 +184,7 @@ impl KindOps for Video {
         Ok(Setup {
             class: bindings::vfl_devnode_type_VFL_TYPE_VIDEO,
             capabilities,
-            norms: 0,
+            norms: norms::<A>(driver, 0),
             buffer_type: uapi::buffer_type(A::SIDE, settings.multi_planar),
             ioctl_ops: const { &ioctl_ops::<A>() },
             layout,
@@ -183,7 +195,10 @@ impl KindOps for Video {
 
     fn reconfigure<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Result {
         let connector = node.state.connector.index();
-        let (dictate, programmed) = activate::<A>(&mut node.state.driver, node.settings, connector);
+        let (driver, standard) = (&mut node.state.driver, node.state.config.standard());
+        let (dictate, programmed) = activate::<A>(driver, node.settings, connector, standard);
+        let norms = norms::<A>(driver, connector);
+        node.set_norms(norms);
         node.state.config.dictate = dictate;
         let mut wanted = WantedFormat::like(&node.state.config.format);
         if A::SIDE.is_output() {
@@ -210,10 +225,52 @@ impl KindOps for Video {
         node: &mut LockedNode<'_, A>,
         index: usize,
     ) -> ConnectorStatus {
+        let driver = &mut node.state.driver;
+        if let Some(view) = A::EXTENSIONS.standards {
+            if let Some(all) = view(driver).standards(index) {
+                let is_current = index == node.state.connector.index() && !A::SIDE.is_output();
+                let is_lost = is_current && view(driver).detect_standard().is_none();
+                return ConnectorStatus {
+                    status: if is_lost {
+                        bindings::V4L2_IN_ST_NO_SIGNAL
+                    } else {
+                        0
+                    },
+                    ..standard::status(A::SIDE, all)
+                };
+            }
+        }
         let view = A::EXTENSIONS.dv_timings;
         view.map_or_else(Default::default, |view| {
-            dv::ioctls::status(view(&mut node.state.driver), index)
+            dv::ioctls::status(view(driver), index)
         })
+    }
+
+    fn standard(config: &VideoConfig) -> Option<Standard> {
+        config.standard()
+    }
+
+    fn set_standard<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>, wanted: Standard) -> Result {
+        let driver = A::EXTENSIONS.standards.ok_or(ENOTTY)?(&mut node.state.driver);
+        let (standard, raster) = standard::select(driver, node.state.connector.index(), wanted)?;
+        let dictate = &mut node.state.config.dictate;
+        (dictate.standard, dictate.raster) = (Some(standard), Some(raster));
+        node.apply(&WantedFormat::like(&node.state.config.format))
+    }
+
+    fn expected<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> Option<Expected> {
+        let codes = {
+            let fourcc = node.state.config.format.fourcc();
+            node.rules().find(fourcc)?.mbus_codes
+        };
+        let config = &node.state.config;
+        let (field, mut size) = (config.format.field(), config.signal_size());
+        size.height /= if field == Field::Alternate { 2 } else { 1 };
+        // Only the order of whole fields is the source's. How they lie in a buffer is the node's.
+        let field = Some(field)
+            .filter(|&field| field == Field::Alternate)
+            .unwrap_or(Field::None);
+        Some(Expected { size, field, codes })
     }
 
     fn largest_plane<A: Api<Kind = Self>>(node: &mut LockedNode<'_, A>) -> u32 {
@@ -227,6 +284,7 @@ fn activate<A: Api<Kind = Video>>(
     driver: &mut A::Driver,
     settings: &Settings,
     connector: usize,
+    standard: Option<Standard>,
 ) -> (Dictate, Result) {
     let (mut dictate, mut programmed) = (Dictate::default(), Ok(()));
     if let Some(view) = A::EXTENSIONS.dv_timings {
@@ -234,6 +292,17 @@ fn activate<A: Api<Kind = Video>>(
         let ports = view(driver).ports().clone();
         let rules = rules(A::formats(driver), settings.multi_planar, A::SIDE);
         dictate.is_limited = dv::check::is_limited(&ports, connector, &rules);
+    }
+    if let Some(view) = A::EXTENSIONS.standards {
+        let driver = view(driver);
+        if let Some(all) = driver.standards(connector) {
+            let kept = standard.and_then(|standard| standard.among(all));
+            dictate.standard = kept.or(Standard::ALL.among(all));
+            if let Some(standard) = dictate.standard {
+                dictate.raster = Some(standard.raster(driver.frame_size(standard)));
+                programmed = programmed.and(driver.select_standard(standard));
+            }
+        }
     }
     let limits = A::EXTENSIONS.selection_limits(driver);
     if let Some(limits) = limits {
@@ -244,11 +313,19 @@ fn activate<A: Api<Kind = Video>>(
     (dictate, programmed)
 }
 
+/// Returns the analogue standards of a connector, as its `tvnorms`.
+fn norms<A: Api>(driver: &mut A::Driver, connector: usize) -> bindings::v4l2_std_id {
+    let all = A::EXTENSIONS
+        .standards
+        .and_then(|view| view(driver).standards(connector));
+    all.map_or(0, |all| all.0)
+}
+
 #[inline]
 fn rules_for<'a, A: Api>(table: &'a [Format], settings: &Settings, dictate: &Dictate) -> Rules<'a> {
     // The constants spare a driver the work for a trait that it lacks.
     let (is_timed, selects) = (
-        A::EXTENSIONS.dv_timings.is_some(),
+        A::EXTENSIONS.dv_timings.is_some() || A::EXTENSIONS.standards.is_some(),
         A::EXTENSIONS.selection.is_some(),
     );
     Rules {

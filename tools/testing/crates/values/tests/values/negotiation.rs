@@ -171,8 +171,11 @@ fn no_amendment_breaks_a_format() {
 fn a_table_limits_a_signal() {
     let up_to = |code, width, height| {
         let (min, max) = (Size::new(64, 48), Size::new(width, height));
-        Format::new(Fourcc::new(code), Sizes::Continuous { min, max })
-            .packing(Packing::new(ColorModel::Yuv, 1, 1))
+        Format::new(Fourcc::new(code), Sizes::Continuous { min, max }).packing(Packing::new(
+            ColorModel::Yuv,
+            1,
+            1,
+        ))
     };
     let offered = |table: &[Format], width, height, interlaced| -> Vec<String> {
         let raster = Raster {
@@ -185,7 +188,10 @@ fn a_table_limits_a_signal() {
             is_limited: true,
             ..rules(table, Some(raster))
         };
-        rules.offered().map(|entry| entry.fourcc().to_string()).collect()
+        rules
+            .offered()
+            .map(|entry| entry.fourcc().to_string())
+            .collect()
     };
     let mut table = [up_to(b"SMAL", 1280, 720), up_to(b"FULL", 1920, 1080)];
     assert_eq!(offered(&table, 1280, 720, false), ["SMAL", "FULL"]);
