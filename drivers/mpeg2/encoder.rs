@@ -11,16 +11,7 @@ use crate::{
     },
     rows::Rows, //
 };
-use kernel::{
-    prelude::*,
-    sync::{
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
-        Arc, //
-    }, //
-};
+use kernel::prelude::*;
 use v4l2::{
     codec::{
         Codec,
@@ -31,12 +22,10 @@ use v4l2::{
         Origin, //
     },
     control::{
-        Change,
-        Control,
-        ControlHandler,
         Controls,
         Id,
-        Spec, //
+        Spec,
+        Watch, //
     },
     m2m::Config,
     prelude::*,
@@ -75,9 +64,7 @@ const SUBMITTED: usize = 1;
 /// The context of one open file.
 pub(crate) struct Context {
     settings: Settings,
-    force_key_frame: Control<()>,
-    /// Whether the next frame must be a key frame.
-    key_frame: Arc<Atomic<bool>>,
+    force_key_frame: Watch<()>,
     index: EncoderIndex,
 }
 
@@ -87,14 +74,14 @@ pub(crate) struct Stream {
     rows: Rows,
     crop: Rect,
     settings: Settings,
-    key_frame: Arc<Atomic<bool>>,
+    force_key_frame: Watch<()>,
     index: EncoderIndex,
 }
 
 impl Stream {
     fn submit(&mut self, source: &OutputBuffer) -> Result {
         self.settings.update(&mut self.encoder)?;
-        if self.key_frame.xchg(false, Relaxed) {
+        if self.force_key_frame.has_changed() {
             self.encoder.force_key_frame();
         }
         let frame = self.encoder.input().ok_or(EBUSY)?;
@@ -131,13 +118,13 @@ impl Codec for Context {
     type Allocator = Vmalloc;
     type Stream = Stream;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.controls().index().selection();
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE.index().selection();
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
+        let force_key_frame = controls.add(Spec::button(Id::MPEG_VIDEO_FORCE_KEY_FRAME))?;
         Ok(Self {
             settings: Settings::new(controls)?,
-            force_key_frame: controls.add(Spec::button(Id::MPEG_VIDEO_FORCE_KEY_FRAME))?,
-            key_frame: Arc::new(Atomic::new(false), GFP_KERNEL)?,
+            force_key_frame: controls.watch(force_key_frame),
             index: EncoderIndex::new(common::INDEX_ENTRIES)?,
         })
     }
@@ -180,18 +167,9 @@ impl Encoder for Context {
             rows: Rows::new(config.source())?,
             crop: config.crop(),
             settings: self.settings.clone(),
-            key_frame: self.key_frame.clone(),
+            force_key_frame: self.force_key_frame.fresh(),
             index: self.index.clone(),
         })
-    }
-}
-
-impl ControlHandler for Context {
-    fn set_control(&mut self, change: &Change<'_>) -> Result {
-        if change.concerns(&self.force_key_frame) {
-            self.key_frame.store(true, Relaxed);
-        }
-        Ok(())
     }
 }
 

@@ -7,10 +7,13 @@ mod edid;
 mod faults;
 mod formats;
 mod hdmi;
+mod infoframe;
 mod output;
 mod picture;
 mod screen;
+mod sensor;
 mod timecode;
+mod zoom;
 
 use crate::parameters;
 use kernel::prelude::*;

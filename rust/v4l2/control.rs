@@ -7,7 +7,8 @@
 //! applications set, and sends the events.
 //!
 //! A driver that only needs the current value calls [`Control::get`]. One that must act on a change
-//! implements [`ControlHandler`]. One that learns names or menus from its device uses [`ProbedSpec`].
+//! implements [`ControlHandler`], or has its stream look at a [`Watch`]. One that learns names or
+//! menus from its device uses [`ProbedSpec`].
 //!
 //! C header: `include/media/v4l2-ctrls.h`.
 //!
@@ -38,32 +39,46 @@
 //! }
 //! ```
 
+mod blame;
 mod builder;
 mod callback;
 mod choice;
 mod cluster;
+mod config;
 pub(crate) mod handler;
 mod id;
+mod limits;
 pub mod menu;
 mod probed;
 mod spec;
+mod structure;
+mod update;
 mod value;
+mod watch;
 
 pub use builder::Controls;
 pub use callback::{
     Change,
     ControlHandler,
     Refresh,
-    StreamControls, //
+    StreamControls,
+    Trial, //
 };
 pub use choice::Menu;
 pub use id::Id;
 pub use probed::ProbedSpec;
 pub use spec::{
     Array,
+    Compound,
     Element,
     Scalar,
     Spec,
     Text, //
 };
+pub use structure::{
+    Hdr10CllInfo,
+    Hdr10MasteringDisplay,
+    Structure, //
+};
 pub use value::Control;
+pub use watch::Watch;

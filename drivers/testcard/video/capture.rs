@@ -3,7 +3,10 @@
 //! `testcard-cap`.
 
 use super::{
-    faults::Faults,
+    faults::{
+        Faults,
+        Gaps, //
+    },
     formats,
     hdmi::{
         self,
@@ -19,6 +22,7 @@ use super::{
         Viewer,
         Wire, //
     },
+    sensor::Sensor,
     timecode, //
 };
 use kernel::{
@@ -38,7 +42,8 @@ use v4l2::{
         ControlHandler,
         Id,
         Refresh,
-        Spec, //
+        Spec,
+        Trial, //
     },
     dv::{
         DvTimings,
@@ -78,13 +83,15 @@ const FILLED: Spec<i64> =
 
 struct Camera {
     input: usize,
+    sensor: KBox<Sensor>,
     knobs: Knobs,
     timecode: timecode::Settings,
     first_frame: Control<i64>,
     filled: Control<i64>,
     /// The value of `filled`.
     count: Arc<Atomic<i64>>,
-    faults: Arc<Faults>,
+    faults: Faults,
+    gaps: Gaps,
     socket: Socket,
     screen: Arc<Screen>,
     events: Events,
@@ -101,17 +108,32 @@ pub(super) fn add(
     registration.add_capture(node, camera)
 }
 
+/// Tells applications of the sensor behind an input.
+fn identify(sensor: &Sensor, input: usize) -> Result {
+    match input {
+        HDMI | LOOP => sensor.identify(c"None", None),
+        // PAL pixels are wider than they are high.
+        CAMCORDER => sensor.identify(c"TC-576", Some(Size::new(6400, 6000))),
+        MICROSCOPE => sensor.identify(c"TC-Micro", Some(Size::new(1400, 1400))),
+        _ => sensor.identify(c"TC-Web", None),
+    }
+}
+
 impl Camera {
     #[inline(never)]
     fn new(node: &mut Node, cable: &Arc<Cable>, screen: &Arc<Screen>) -> Result<Self> {
+        let sensor = Sensor::new(node.controls())?;
+        identify(&sensor, 0)?;
         Ok(Self {
             input: 0,
-            knobs: Knobs::new(node)?,
+            knobs: Knobs::new(node, &sensor)?,
+            sensor,
             timecode: timecode::Settings::new(node)?,
             first_frame: node.controls().add(FIRST_FRAME)?,
             filled: node.controls().add(FILLED)?,
             count: Arc::new(Atomic::new(0), GFP_KERNEL)?,
-            faults: Faults::new(node)?,
+            faults: Faults::new(node.controls())?,
+            gaps: Gaps::new(node.controls())?,
             socket: Socket::new(node, cable)?,
             screen: screen.clone(),
             events: node.events(&[EventKind::FrameSync]),
@@ -158,10 +180,10 @@ impl Capture for Camera {
             first_frame: self.first_frame.get().try_into()?,
             announced: None,
             count: self.count.clone(),
-            faults: self.faults.clone(),
+            faults: self.faults.for_stream(),
+            gaps: self.gaps.clone(),
             events: self.events.clone(),
         };
-        self.faults.reset();
         self.count.store(0, Relaxed);
         FrameClock::start(queue, config.interval(), move |queue| feed.tick(queue))
     }
@@ -179,7 +201,8 @@ struct Feed {
     /// The last frame that applications got an event for.
     announced: Option<u32>,
     count: Arc<Atomic<i64>>,
-    faults: Arc<Faults>,
+    faults: Faults,
+    gaps: Gaps,
     events: Events,
 }
 
@@ -195,7 +218,12 @@ impl Feed {
         }
 
         let (sequence, field) = (queue.sequence(), queue.field());
-        let buffer = self.faults.take_due(queue)?;
+        let buffer = if self.gaps.contain(sequence) {
+            queue.skip(1);
+            None
+        } else {
+            self.faults.take_due(queue)?
+        };
         if self.announced.replace(sequence) != Some(sequence) {
             self.events.send(Event::FrameSync(sequence));
         }
@@ -229,6 +257,7 @@ impl Connectors for Camera {
     }
 
     fn select_connector(&mut self, index: usize) -> Result {
+        identify(&self.sensor, index)?;
         self.input = index;
         Ok(())
     }
@@ -246,8 +275,15 @@ impl Selection for Camera {
 }
 
 impl ControlHandler for Camera {
+    fn try_control(&self, trial: &mut Trial<'_>) -> Result {
+        self.sensor.try_control(trial)?;
+        self.knobs.zoom.try_control(trial)?;
+        self.gaps.try_control(trial)
+    }
+
     fn set_control(&mut self, change: &Change<'_>) -> Result {
-        self.faults.press(change);
+        self.sensor.set_control(change)?;
+        self.timecode.set_control(change)?;
         self.socket.set_control(change)
     }
 

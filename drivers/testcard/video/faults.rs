@@ -1,92 +1,107 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Buttons that make a running stream go wrong.
+//! Controls that make a running stream go wrong.
 
-use kernel::{
-    prelude::*,
-    sync::{
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
-        Arc, //
-    }, //
-};
+use kernel::prelude::*;
 use v4l2::{
     control::{
-        Change,
-        Control,
+        Array,
+        Controls,
         Id,
-        Spec, //
+        Spec,
+        Trial,
+        Watch, //
     },
-    prelude::*,
     Buffer,
     Direction,
     Queue, //
 };
 
-/// A button, and whether it has been pressed since the stream last looked.
-struct Button(Control<()>, Atomic<u32>);
-
-impl Button {
-    fn new(node: &mut Node, offset: u16, name: &'static CStr) -> Result<Self> {
-        let control = node
-            .controls()
-            .add(Spec::button(Id::custom(offset, name)))?;
-        Ok(Self(control, Atomic::new(0)))
-    }
-
-    fn was_pressed(&self) -> bool {
-        self.1.xchg(0, Relaxed) != 0
-    }
-}
-
 /// The buttons of one node.
 pub(super) struct Faults {
-    drop: Button,
-    damage: Button,
-    fail: Button,
+    drop: Watch<()>,
+    damage: Watch<()>,
+    fail: Watch<()>,
 }
 
 impl Faults {
-    pub(super) fn new(node: &mut Node) -> Result<Arc<Self>> {
-        let faults = Self {
-            drop: Button::new(node, 0xe030, c"Inject Dropped Frame")?,
-            damage: Button::new(node, 0xe031, c"Inject Buffer Error")?,
-            fail: Button::new(node, 0xe032, c"Inject Queue Error")?,
+    #[inline(never)]
+    pub(super) fn new(controls: &mut Controls) -> Result<Self> {
+        let mut button = |offset, name| -> Result<_> {
+            let button = controls.add(Spec::button(Id::custom(offset, name)))?;
+            Ok(controls.watch(button))
         };
-        Ok(Arc::new(faults, GFP_KERNEL)?)
+        Ok(Self {
+            drop: button(0xe030, c"Inject Dropped Frame")?,
+            damage: button(0xe031, c"Inject Buffer Error")?,
+            fail: button(0xe032, c"Inject Queue Error")?,
+        })
     }
 
-    fn buttons(&self) -> [&Button; 3] {
-        [&self.drop, &self.damage, &self.fail]
-    }
-
-    pub(super) fn press(&self, change: &Change<'_>) {
-        for Button(control, pressed) in self.buttons() {
-            if change.concerns(control) {
-                pressed.store(1, Relaxed);
-            }
-        }
-    }
-
-    /// Forgets what was pressed while no stream ran.
-    pub(super) fn reset(&self) {
-        for Button(_, pressed) in self.buttons() {
-            pressed.store(0, Relaxed);
+    /// Returns the buttons for a new stream, without what was pressed while none ran.
+    pub(super) fn for_stream(&self) -> Self {
+        Self {
+            drop: self.drop.fresh(),
+            damage: self.damage.fresh(),
+            fail: self.fail.fresh(),
         }
     }
 
     /// Takes the buffer for the frame that is due, unless a fault gets in the way.
-    pub(super) fn take_due<D: Direction>(&self, queue: Queue<D>) -> Result<Option<Buffer<D>>> {
-        if self.fail.was_pressed() {
+    pub(super) fn take_due<D: Direction>(&mut self, queue: Queue<D>) -> Result<Option<Buffer<D>>> {
+        if self.fail.has_changed() {
             return Err(EIO);
         }
-        if self.drop.was_pressed() {
+        if self.drop.has_changed() {
             queue.skip(1);
             return Ok(None);
         }
         // A buffer that is dropped goes back as damaged.
-        Ok(queue.take_due().filter(|_| !self.damage.was_pressed()))
+        Ok(queue.take_due().filter(|_| !self.damage.has_changed()))
+    }
+}
+
+const MOST_GAPS: usize = 8;
+
+/// The sequence numbers of frames that every stream drops. The number 0 stands for none.
+///
+/// The copy is that of the default, so a clone must be of one that no stream has used.
+#[derive(Clone)]
+pub(super) struct Gaps {
+    list: Watch<Array<u32>>,
+    copy: [u32; MOST_GAPS],
+    count: usize,
+}
+
+impl Gaps {
+    #[inline(never)]
+    pub(super) fn new(controls: &mut Controls) -> Result<Self> {
+        let id = Id::custom(0xe033, c"Frames to Drop");
+        let list = Spec::array(id, &[MOST_GAPS as u32], 0..=i32::MAX as u32, 0);
+        let list = controls.add(list.dynamic())?;
+        Ok(Self {
+            list: controls.watch(list),
+            copy: [0; MOST_GAPS],
+            count: 0,
+        })
+    }
+
+    /// Sorts a new list.
+    pub(super) fn try_control(&self, trial: &mut Trial<'_>) -> Result {
+        trial.adjust_array(self.list.control(), |list| {
+            // For so few, the library's sort would be far too much code.
+            for end in (1..list.len()).rev() {
+                let greatest = (0..=end).max_by_key(|&index| list[index]).unwrap_or(end);
+                list.swap(greatest, end);
+            }
+            Ok(())
+        })
+    }
+
+    pub(super) fn contain(&mut self, sequence: u32) -> bool {
+        if self.list.has_changed() {
+            self.count = self.list.control().read(&mut self.copy).len();
+        }
+        sequence != 0 && self.copy[..self.count].binary_search(&sequence).is_ok()
     }
 }

@@ -2,7 +2,10 @@
 
 //! The HDMI cable between `testcard-out` and `testcard-cap`, and the other sources of the input.
 
-use super::edid;
+use super::{
+    edid,
+    infoframe::Infoframe, //
+};
 use crate::parameters;
 use kernel::{
     new_mutex,
@@ -17,6 +20,7 @@ use v4l2::{
         Change,
         Control,
         Id,
+        Menu,
         Spec, //
     },
     dv::{
@@ -48,33 +52,17 @@ const RANGE: Range = Range::new(
 .initial(c"CEA_1280X720P60")
 .edid_blocks(4);
 
-/// What the input is connected to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Source {
-    Follower,
-    Nothing,
-    Unstable,
-    OutOfRange,
-    OtherMode,
-    Output,
+v4l2::control_menu! {
+    /// What the input is connected to.
+    enum Source: Id::custom(0xe020, c"HDMI Signal") => {
+        Follower = c"Follow Timings",
+        Nothing = c"No Signal",
+        Unstable = c"No Lock",
+        OutOfRange = c"Out of Range",
+        OtherMode = c"Other Mode",
+        Output = c"HDMI Output",
+    }
 }
-
-const SOURCE_NAMES: &[&CStr] = &[
-    c"Follow Timings",
-    c"No Signal",
-    c"No Lock",
-    c"Out of Range",
-    c"Other Mode",
-    c"HDMI Output",
-];
-const SOURCES: [Source; SOURCE_NAMES.len()] = [
-    Source::Follower,
-    Source::Nothing,
-    Source::Unstable,
-    Source::OutOfRange,
-    Source::OtherMode,
-    Source::Output,
-];
 
 /// The presets that [`Source::OtherMode`] can send.
 const MODES: &[&CStr] = &[
@@ -121,6 +109,7 @@ impl Wiring {
 pub(super) struct Cable {
     pub(super) input: Ports,
     pub(super) output: Ports,
+    pub(super) infoframe: Infoframe,
     #[pin]
     wiring: Mutex<Wiring>,
 }
@@ -139,7 +128,8 @@ impl Cable {
             expected: Some(input.timings(CONNECTOR)?),
             sent: None,
         };
-        let cable = pin_init!(Self { input, output, wiring <- new_mutex!(wiring) });
+        let infoframe = Infoframe::new(receiver.controls(), sender.controls())?;
+        let cable = pin_init!(Self { input, output, infoframe, wiring <- new_mutex!(wiring) });
         Arc::pin_init(cable, GFP_KERNEL)
     }
 
@@ -176,26 +166,23 @@ impl Cable {
 /// The input's end of the cable: its controls and its EDID.
 pub(super) struct Socket {
     pub(super) cable: Arc<Cable>,
-    source: Control<u32>,
+    source: Control<Source>,
     mode: Control<u32>,
     edid: KVec<u8>,
 }
 
 impl Socket {
     pub(super) fn new(node: &mut Node, cable: &Arc<Cable>) -> Result<Self> {
-        let ids = [
-            Id::custom(0xe020, c"HDMI Signal"),
-            Id::custom(0xe021, c"HDMI Other Mode"),
-        ];
+        let mode = Id::custom(0xe021, c"HDMI Other Mode");
         let controls = node.controls();
         let mut socket = Self {
             cable: cable.clone(),
-            source: controls.add(Spec::menu(ids[0], SOURCE_NAMES, 0))?,
-            mode: controls.add(Spec::menu(ids[1], MODES, 0))?,
+            source: controls.add(Spec::menu_of(Source::ITEMS, Source::Follower))?,
+            mode: controls.add(Spec::menu(mode, MODES, 0))?,
             edid: KVec::new(),
         };
         // An application that sets both causes one change of the signal.
-        controls.cluster(&ids)?;
+        controls.cluster(&[Source::ID, mode])?;
         let edid = edid::BLOCKS.as_flattened();
         cable.input.report_edid(CONNECTOR, edid)?;
         socket.set_edid(edid)?;
@@ -206,7 +193,7 @@ impl Socket {
         let Some((source, mode)) = change.get(&self.source).zip(change.get(&self.mode)) else {
             return Ok(());
         };
-        let source = *SOURCES.get(source as usize).ok_or(EINVAL)?;
+        self.mode.set_active(source == Source::OtherMode);
         self.signal_hotplug(&self.edid, source)?;
         (self.cable).rewire(|wiring| (wiring.source, wiring.other_mode) = (source, mode as usize))
     }

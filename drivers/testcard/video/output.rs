@@ -20,10 +20,6 @@ use kernel::{
     sync::Arc, //
 };
 use v4l2::{
-    control::{
-        Change,
-        ControlHandler, //
-    },
     dv::{
         DvTimings,
         Ports,
@@ -38,7 +34,7 @@ use v4l2::{
 
 struct Display {
     wire: Wire,
-    faults: Arc<Faults>,
+    faults: Faults,
     cable: Arc<Cable>,
     screen: Arc<Screen>,
 }
@@ -52,7 +48,7 @@ pub(super) fn add(
 ) -> Result {
     let display = Display {
         wire: Wire::Loop,
-        faults: Faults::new(&mut node)?,
+        faults: Faults::new(node.controls())?,
         cable: cable.clone(),
         screen: screen.clone(),
     };
@@ -64,11 +60,7 @@ impl Output for Display {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE
-        .connectors()
-        .controls()
-        .dv_timings()
-        .selection();
+    const EXTENSIONS: Extensions<Self> = Extensions::NONE.connectors().dv_timings().selection();
 
     fn formats(&mut self) -> &[Format] {
         match self.wire {
@@ -80,9 +72,13 @@ impl Output for Display {
     fn start(&mut self, config: &VideoConfig, queue: OutputQueue) -> Result<FrameClock> {
         let format = *config.format();
         let mut projector = Projector::new(&self.screen, self.wire, config)?;
-        let faults = self.faults.clone();
-        faults.reset();
+        let mut faults = self.faults.for_stream();
+        let cable = (self.wire == Wire::Hdmi).then(|| self.cable.clone());
+        let mut infoframe = self.cable.infoframe.clone();
         FrameClock::start(queue, config.interval(), move |queue| {
+            if cable.as_ref().is_some_and(|cable| cable.is_looped()) {
+                infoframe.send()?;
+            }
             // With no buffer, the screen keeps the last frame.
             if let Some(buffer) = faults.take_due(queue)? {
                 projector.show(&buffer.image(&format)?, buffer.timecode())?;
@@ -113,13 +109,6 @@ impl Selection for Display {
     fn selection_limits(&self) -> Option<SelectionLimits> {
         let limits = SelectionLimits::new(Size::new(16, 16), Size::new(2, 2));
         (self.wire == Wire::Hdmi).then(|| limits.crop().compose())
-    }
-}
-
-impl ControlHandler for Display {
-    fn set_control(&mut self, change: &Change<'_>) -> Result {
-        self.faults.press(change);
-        Ok(())
     }
 }
 

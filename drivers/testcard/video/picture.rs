@@ -2,7 +2,14 @@
 
 //! The colour bars, and the controls that change them.
 
-use super::formats;
+use super::{
+    formats,
+    sensor::{
+        self,
+        Sensor, //
+    },
+    zoom::Zoom, //
+};
 use kernel::prelude::*;
 use pixel::{
     Pattern,
@@ -12,17 +19,26 @@ use v4l2::{
     control::{
         Control,
         Id,
+        Menu,
         Refresh,
         Spec, //
     },
     prelude::*,
     Field,
     Image,
+    Rect,
     Rx, //
 };
 
 /// The brightness and the gain that change nothing.
 const NEUTRAL: i32 = 128;
+
+v4l2::control_menu! {
+    enum Bars: Id::TEST_PATTERN => {
+        Plain = c"Color Bars",
+        WithBox = c"Color Bars with Moving Box",
+    }
+}
 
 /// The controls. Each takes effect with the next frame.
 #[derive(Clone)]
@@ -31,19 +47,23 @@ pub(super) struct Knobs {
     autogain: Control<bool>,
     gain: Control<i32>,
     hflip: Control<bool>,
-    pattern: Control<u32>,
+    pattern: Control<Bars>,
+    exposure: Control<i32>,
+    pub(super) zoom: Zoom,
 }
 
 impl Knobs {
-    pub(super) fn new(node: &mut Node) -> Result<Self> {
-        const PATTERNS: &[&CStr] = &[c"Color Bars", c"Color Bars with Moving Box"];
+    #[inline(never)]
+    pub(super) fn new(node: &mut Node, sensor: &Sensor) -> Result<Self> {
         let controls = node.controls();
         let knobs = Self {
             brightness: controls.add(Spec::integer(Id::BRIGHTNESS, 0..=255, NEUTRAL))?,
             autogain: controls.add(Spec::boolean(Id::AUTOGAIN, false))?,
             gain: controls.add(Spec::integer(Id::GAIN, 0..=2 * NEUTRAL, NEUTRAL))?,
             hflip: controls.add(Spec::boolean(Id::HFLIP, false))?,
-            pattern: controls.add(Spec::menu(Id::TEST_PATTERN, PATTERNS, 0))?,
+            pattern: controls.add(Spec::menu_of(Bars::ITEMS, Bars::Plain))?,
+            exposure: sensor.exposure.clone(),
+            zoom: Zoom::new(controls)?,
         };
         controls.auto_cluster(&[Id::AUTOGAIN, Id::GAIN], 0)?;
         Ok(knobs)
@@ -64,16 +84,19 @@ impl Knobs {
         } else {
             self.gain.get()
         };
+        let light = (self.exposure.get() - sensor::NEUTRAL) / 4;
         scene
-            .with_brightness((self.brightness.get() + gain - 2 * NEUTRAL) as i16)
+            .with_brightness((self.brightness.get() + gain + light - 2 * NEUTRAL) as i16)
             .with_hflip(self.hflip.get())
-            .with_moving_box(self.pattern.get() != 0)
+            .with_moving_box(self.pattern.get() == Bars::WithBox)
     }
 }
 
 /// Draws the bars for one stream.
 pub(super) struct Painter {
     knobs: Knobs,
+    /// What is seen without the zoom.
+    crop: Rect,
     pattern: Pattern,
 }
 
@@ -83,7 +106,9 @@ impl Painter {
         let picture = formats::describe(config.format(), config.compose())?;
         let scene = Scene::new(config.signal_size()).with_crop(config.crop());
         let painter = Self {
+            // Only clones look at the zoom, so this one sees all changes since the probe.
             knobs: knobs.clone(),
+            crop: config.crop(),
             pattern: Pattern::new(picture, scene)?,
         };
         Ok(KBox::new(painter, GFP_KERNEL)?)
@@ -91,7 +116,10 @@ impl Painter {
 
     #[inline(never)]
     pub(super) fn draw(&mut self, frame: &mut Image<'_, Rx>, number: u32, field: Field) -> Result {
-        let scene = self.knobs.apply(self.pattern.scene());
+        let mut scene = self.knobs.apply(self.pattern.scene());
+        if self.knobs.zoom.has_changed() {
+            scene = scene.with_crop(self.knobs.zoom.part_of(self.crop));
+        }
         self.pattern.set_scene(scene)?;
         self.pattern.draw(frame, number, field)
     }

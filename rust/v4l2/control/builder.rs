@@ -5,9 +5,17 @@
 use crate::{
     bindings,
     control::{
+        blame::{
+            refuse,
+            Blame, //
+        },
         cluster::{
-            Entry,
-            Tables, //
+            self,
+            Entry, //
+        },
+        config::{
+            configure,
+            copy_tables, //
         },
         handler::{
             self,
@@ -18,13 +26,14 @@ use crate::{
         probed::ProbedSpec,
         spec::{
             Description,
-            Items,
             Spec, //
         },
-        value::Control, //
+        structure,
+        value::Control,
+        watch::Watch, //
     },
     sys::mistake::{
-        mistake,
+        invalid,
         Reporter, //
     }, //
 };
@@ -36,7 +45,10 @@ use core::{
 use kernel::{
     prelude::*,
     sync::{
-        atomic::Atomic,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
         Arc,
         LockClassKey, //
     }, //
@@ -67,28 +79,7 @@ impl Controls {
 
     /// Ends the adding. Returns no handler if there is no control.
     pub(crate) fn finish(mut self, served: Served) -> Option<Arc<Handler>> {
-        let reporter = self.0.reporter.clone();
-        for entry in &self.lists().entries {
-            // SAFETY: The control is valid and has a name. By the type invariants, nothing else
-            // uses it yet.
-            let (name, kind, flags) = unsafe {
-                let raw = entry.raw;
-                (CStr::from_char_ptr((*raw).name), (*raw).type_, (*raw).flags)
-            };
-            if flags as u32 & bindings::V4L2_CTRL_FLAG_VOLATILE != 0 && !served.handler {
-                mistake!(
-                    reporter,
-                    "the control '{name}' is volatile, and nothing supplies its value. \
-                     Implement ControlHandler::refresh_control."
-                );
-            }
-            if kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_BUTTON && !served.is_any() {
-                mistake!(
-                    reporter,
-                    "nothing acts on the button '{name}'. Implement ControlHandler::set_control."
-                );
-            }
-        }
+        self.0.serve(served);
         (!self.is_empty()).then_some(self.0)
     }
 
@@ -97,28 +88,46 @@ impl Controls {
         unsafe { &mut *self.0.lists.get() }
     }
 
-    fn find(&mut self, id: Id) -> Option<*mut bindings::v4l2_ctrl> {
-        let entry = self
-            .lists()
-            .entries
+    fn find(&self, id: Id) -> Option<&Entry> {
+        // SAFETY: By the type invariants, the lists change only through `&mut self`.
+        let entries = unsafe { &(*self.0.lists.get()).entries };
+        entries
             .iter()
-            .find(|entry| entry.id.raw == id.raw)?;
-        Some(entry.raw)
+            .map(|entry| &**entry)
+            .find(|entry| entry.id.raw == id.raw)
+    }
+
+    fn blame(&self, id: Id) -> Blame<'_> {
+        Blame {
+            reporter: Some(&self.0.reporter),
+            id: id.raw,
+            name: id.name(),
+        }
     }
 
     /// Adds a control.
     ///
     /// Fails with `EEXIST` if its ID is taken, with `ERANGE` if its default is out of range, and
-    /// with `EINVAL` if the description is wrong in another way.
+    /// with `EINVAL` if the description is wrong in another way. The kernel's log says how.
     #[doc(alias("v4l2_ctrl_new_std", "v4l2_ctrl_new_custom"))]
     pub fn add<V>(&mut self, spec: Spec<V>) -> Result<Control<V>> {
-        self.create(&spec.0, None).map(|entry| self.handle(entry))
+        self.create(&spec.0, None, false)
+            .map(|entry| self.handle(entry))
     }
 
     /// Like [`Controls::add`], for a description that is made at run time.
+    ///
+    /// A wrong description may be the fault of the device, so it is not logged. The driver can leave
+    /// the control out, and go on to add others.
     pub fn add_probed<V>(&mut self, spec: ProbedSpec<'_, V>) -> Result<Control<V>> {
-        self.create(&spec.description, spec.name)
+        self.create(&spec.description, spec.name, true)
             .map(|entry| self.handle(entry))
+    }
+
+    /// Lets streams follow `control`. A button that is watched needs no handler.
+    pub fn watch<V>(&mut self, control: Control<V>) -> Watch<V> {
+        control.entry().is_watched.store(true, Relaxed);
+        Watch::new(control)
     }
 
     fn handle<V>(&self, entry: *const Entry) -> Control<V> {
@@ -133,16 +142,33 @@ impl Controls {
         &mut self,
         description: &Description<'_>,
         name: Option<&CStr>,
+        is_probed: bool,
     ) -> Result<*const Entry> {
-        if self.find(description.id).is_some() {
-            return Err(EEXIST);
+        let mut blame = self.blame(description.id);
+        blame.reporter = blame.reporter.filter(|_| !is_probed);
+        if let Some(other) = self.find(description.id) {
+            return Err(refuse!(
+                blame,
+                EEXIST,
+                "has the ID of '{}', which has been added before. \
+                 Add each control once, and give each Id::custom its own offset.",
+                other.name()
+            ));
         }
         let tables = copy_tables(description, name.or(description.id.name))?;
-        let config = configure(description, &tables)?;
+        let (config, items) = configure(description, &tables, blame)?;
+        if structure::name_of(config.type_).is_some() {
+            self.add_class(config.id)?;
+        }
         let entry = Entry {
             id: description.id,
             raw: ptr::null_mut(),
             value: Atomic::new(description.default),
+            changes: Atomic::new(0),
+            is_watched: Atomic::new(false),
+            is_probed,
+            is_volatile: config.flags & bindings::V4L2_CTRL_FLAG_VOLATILE != 0,
+            items,
             locks: description.locks,
             modifies_layout: config.flags & bindings::V4L2_CTRL_FLAG_MODIFY_LAYOUT != 0,
             grabs: Cell::new(0),
@@ -164,16 +190,23 @@ impl Controls {
         Ok(address)
     }
 
+    /// Adds the control that heads the class of `id`, which the core omits for a compound control.
+    fn add_class(&mut self, id: u32) -> Result {
+        let (handler, class) = (self.0.as_raw(), (id & 0x0fff_0000) | 1);
+        // SAFETY: The handler is valid, and a class has no operations.
+        let has_class = unsafe {
+            !bindings::v4l2_ctrl_find(handler, class).is_null()
+                || !bindings::v4l2_ctrl_new_std(handler, ptr::null(), class, 0, 0, 0, 0).is_null()
+        };
+        has_class.then_some(()).ok_or_else(|| self.0.error())
+    }
+
     /// Ties controls together, so that the driver gets their new values in one call.
     ///
     /// Fails with `EINVAL` unless there are at least two, all different and in no other cluster.
     #[doc(alias = "v4l2_ctrl_cluster")]
     pub fn cluster(&mut self, ids: &[Id]) -> Result {
-        self.tie(ids, |count, members| {
-            // SAFETY: `tie` gives valid controls, in an array that the handler keeps.
-            unsafe { bindings::v4l2_ctrl_cluster(count, members) };
-            Ok(())
-        })
+        self.tie(ids, None)
     }
 
     /// Makes a cluster in which the first control chooses between automatic and manual operation.
@@ -182,159 +215,99 @@ impl Controls {
     /// [`ControlHandler::refresh_control`](super::ControlHandler::refresh_control).
     #[doc(alias = "v4l2_ctrl_auto_cluster")]
     pub fn auto_cluster(&mut self, ids: &[Id], manual: u8) -> Result {
-        // SAFETY: `tie` gives two or more valid controls, in an array that the handler keeps.
-        self.tie(ids, |count, members| unsafe {
-            let first = *members;
-            let range = (*first).minimum..=(*first).maximum;
-            if !range.contains(&manual.into()) || !bindings::ctrl_is_int(first) {
-                return Err(EINVAL);
-            }
-            bindings::v4l2_ctrl_auto_cluster(count, members, manual, true);
-            Ok(())
-        })
+        self.tie(ids, Some(manual))
     }
 
-    /// Checks the members of a new cluster, and calls `apply` on them with the handler locked.
-    fn tie(
-        &mut self,
-        ids: &[Id],
-        apply: impl FnOnce(u32, *mut *mut bindings::v4l2_ctrl) -> Result,
-    ) -> Result {
+    /// Returns the members of a new cluster.
+    fn members(&mut self, ids: &[Id]) -> Result<KVec<*mut bindings::v4l2_ctrl>> {
         let mut members = KVec::with_capacity(ids.len(), GFP_KERNEL)?;
         for &id in ids {
-            let raw = self.find(id).ok_or(EINVAL)?;
-            let mut clusters = self.lists().clusters.iter();
-            if members.contains(&raw) || clusters.any(|cluster| cluster.contains(&raw)) {
-                return Err(EINVAL);
+            let Some(raw) = self.find(id).map(|entry| entry.raw) else {
+                return Err(refuse!(
+                    self.blame(id),
+                    EINVAL,
+                    "is put in a cluster before it has been added. Add it first."
+                ));
+            };
+            if members.contains(&raw) {
+                return Err(refuse!(
+                    self.blame(id),
+                    EINVAL,
+                    "is twice in one cluster. List it once."
+                ));
+            }
+            if self
+                .lists()
+                .clusters
+                .iter()
+                .any(|cluster| cluster.contains(&raw))
+            {
+                return Err(refuse!(
+                    self.blame(id),
+                    EINVAL,
+                    "is in a cluster already. Make one cluster of both."
+                ));
             }
             members.push_within_capacity(raw)?;
         }
-        let count = u32::try_from(members.len())
-            .ok()
-            .filter(|&count| count > 1)
-            .ok_or(EINVAL)?;
+        match *ids {
+            [] => Err(invalid!(
+                self.0.reporter,
+                "a cluster has no controls. List at least two."
+            )),
+            [id] => Err(refuse!(
+                self.blame(id),
+                EINVAL,
+                "is alone in its cluster. List at least two."
+            )),
+            _ => Ok(members),
+        }
+    }
+
+    /// Checks that the control `id` can choose between automatic and `manual` operation.
+    fn check_manual(&self, id: Id, manual: u8) -> Result {
+        let entry = self.find(id).ok_or(EINVAL)?;
+        // SAFETY: The control is valid, and the lock is held.
+        let (is_int, limits) = self.0.with_lock(|| unsafe {
+            (bindings::ctrl_is_int(entry.raw), cluster::limits(entry.raw))
+        });
+        let (min, max) = (limits.min, limits.max);
+        if !is_int {
+            Err(refuse!(
+                self.0.blame(entry),
+                EINVAL,
+                "cannot be the first of an auto_cluster. Begin with the boolean or the menu that \
+                 turns the automatic operation on."
+            ))
+        } else if !(min..=max).contains(&manual.into()) {
+            Err(refuse!(
+                self.0.blame_value(entry),
+                EINVAL,
+                "has the range {min}..={max}, so {manual} cannot be its manual value. \
+                 Give auto_cluster the value that turns the automatic operation off."
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Makes a cluster, which is automatic if it has a `manual` value.
+    fn tie(&mut self, ids: &[Id], manual: Option<u8>) -> Result {
+        let mut members = self.members(ids)?;
+        if let Some((&first, manual)) = ids.first().zip(manual) {
+            self.check_manual(first, manual)?;
+        }
+        let count = members.len().try_into()?;
         self.lists().clusters.reserve(1, GFP_KERNEL)?;
-        self.0.with_lock(|| apply(count, members.as_mut_ptr()))?;
+        // SAFETY: There are two or more valid controls, in an array that the handler keeps.
+        self.0.with_lock(|| unsafe {
+            match manual {
+                Some(manual) => {
+                    bindings::v4l2_ctrl_auto_cluster(count, members.as_mut_ptr(), manual, true)
+                }
+                None => bindings::v4l2_ctrl_cluster(count, members.as_mut_ptr()),
+            }
+        });
         Ok(self.lists().clusters.push_within_capacity(members)?)
     }
-}
-
-/// Copies what the V4L2 core keeps pointers to.
-fn copy_tables(description: &Description<'_>, name: Option<&CStr>) -> Result<Tables> {
-    let mut tables = Tables {
-        is_named: name.is_some(),
-        ..Tables::default()
-    };
-    let items = match description.items {
-        Items::Names(items) => items,
-        Items::Numbers(numbers) => {
-            tables.numbers.extend_from_slice(numbers, GFP_KERNEL)?;
-            &[]
-        }
-        Items::Standard => &[],
-    };
-    let name = name.map_or(&[][..], CStr::to_bytes_with_nul);
-    let lengths = items.iter().map(|item| item.to_bytes_with_nul().len());
-    // With all the room reserved, the text does not move.
-    tables
-        .text
-        .reserve(lengths.fold(name.len(), usize::saturating_add), GFP_KERNEL)?;
-    tables.text.extend_from_slice(name, GFP_KERNEL)?;
-    if !items.is_empty() {
-        tables.names.reserve(items.len() + 1, GFP_KERNEL)?;
-        for item in items {
-            let start = tables.text.as_ptr().wrapping_add(tables.text.len());
-            tables.names.push_within_capacity(start)?;
-            tables
-                .text
-                .extend_from_slice(item.to_bytes_with_nul(), GFP_KERNEL)?;
-        }
-        tables.names.push_within_capacity(ptr::null())?;
-    }
-    Ok(tables)
-}
-
-/// Checks what the V4L2 core would take on trust, and describes the control in its terms.
-///
-/// The result may point into `tables`, which must be those of `description`.
-fn configure(description: &Description<'_>, tables: &Tables) -> Result<bindings::v4l2_ctrl_config> {
-    let mut config = bindings::v4l2_ctrl_config {
-        ops: handler::OPS,
-        id: description.id.raw,
-        type_: description.kind,
-        min: description.min,
-        max: description.max,
-        step: description.step,
-        def: description.default,
-        ..Default::default()
-    };
-    match description.id.name {
-        // A larger offset would leave the class of user controls.
-        Some(_) if config.id >> 16 != bindings::V4L2_CID_USER_BASE >> 16 => return Err(EINVAL),
-        Some(_) => {}
-        None => {
-            let mut unused = (0, 0, 0, 0);
-            let (min, max, step, default) = &mut unused;
-            // SAFETY: All pointers are valid for writes.
-            unsafe {
-                bindings::v4l2_ctrl_fill(
-                    config.id,
-                    &mut config.name,
-                    &mut config.type_,
-                    min,
-                    max,
-                    step,
-                    default,
-                    &mut config.flags,
-                )
-            };
-            if config.name.is_null() || config.type_ != description.kind {
-                return Err(EINVAL);
-            }
-        }
-    }
-    if tables.is_named {
-        config.name = tables.text.as_ptr();
-    }
-    config.flags |= description.flags;
-
-    if description.kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU
-        || description.kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU
-    {
-        config.menu_skip_mask = description.skipped;
-        let count = match description.items {
-            Items::Numbers(items) => {
-                config.qmenu_int = tables.numbers.as_ptr();
-                items.len()
-            }
-            Items::Names(items) => {
-                config.qmenu = tables.names.as_ptr();
-                items.len()
-            }
-            // SAFETY: The core's menus are static, and end with a null pointer.
-            Items::Standard => unsafe {
-                config.qmenu = bindings::v4l2_ctrl_get_menu(config.id);
-                (0..)
-                    .take_while(|&i| !config.qmenu.is_null() && !(*config.qmenu.add(i)).is_null())
-                    .count()
-            },
-        };
-        if !(0..count as i64).contains(&config.max) {
-            return Err(EINVAL);
-        }
-    }
-
-    let dimensions = description.dimensions;
-    let elements = dimensions
-        .iter()
-        .fold(1u32, |product, &length| product.saturating_mul(length));
-    if !(1..=1 << 16).contains(&elements) {
-        return Err(EINVAL);
-    }
-    config
-        .dims
-        .get_mut(..dimensions.len())
-        .ok_or(EINVAL)?
-        .copy_from_slice(dimensions);
-    Ok(config)
 }

@@ -17,16 +17,19 @@
 use crate::{
     bindings,
     control::{
+        blame::Blame,
         cluster::{
             self,
             Cluster,
             Entry, //
-        },
-        spec::Element, //
+        }, //
     },
     sys::{
         in_class,
-        mistake::Reporter,
+        mistake::{
+            mistake,
+            Reporter, //
+        },
         raw_mutex::{
             MutexGuard,
             RawMutex, //
@@ -69,22 +72,22 @@ pub(super) struct Lists {
 ///
 /// This is no `dyn FnMut`, whose call with a trait object fails the CFI check of rustc 1.85.
 pub(crate) enum Call<'a> {
+    Try(Cluster<'a>),
     Set(Cluster<'a>),
     Refresh(Cluster<'a>),
 }
 
+impl Cluster<'_> {
+    pub(super) fn handler(&self) -> &Handler {
+        // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
+        unsafe { &*container_of!(Opaque::cast_from((*self.master).handler), Handler, raw) }
+    }
+}
+
 impl Call<'_> {
     fn cluster(&self) -> &Cluster<'_> {
-        let (Self::Set(cluster) | Self::Refresh(cluster)) = self;
+        let (Self::Try(cluster) | Self::Set(cluster) | Self::Refresh(cluster)) = self;
         cluster
-    }
-
-    fn handler(&self) -> &Handler {
-        // SAFETY: Only a `Handler` makes controls with `OPS`, and it outlives them.
-        unsafe {
-            let raw = Opaque::cast_from((*self.cluster().master).handler);
-            &*container_of!(raw, Handler, raw)
-        }
     }
 
     /// Runs `lock`, which takes a lock that comes before the handler's.
@@ -92,21 +95,27 @@ impl Call<'_> {
     /// Nothing may borrow the new values of the cluster.
     #[cold]
     pub(crate) fn back_off<G>(&self, lock: impl FnOnce() -> G) -> Result<G> {
-        let saved = self.cluster().save()?;
+        let cluster = self.cluster();
+        let saved = cluster.save()?;
         // SAFETY: By the invariants of `Cluster` the lock is held, and the caller of the operation
         // keeps the handler alive. The core expects nothing to be unchanged but what `restore` puts
         // back.
         let guard = unsafe {
-            let own = (*self.handler().as_raw()).lock;
+            let own = (*cluster.handler().as_raw()).lock;
             bindings::mutex_unlock(own);
             let guard = lock();
             bindings::mutex_lock(own);
             guard
         };
-        match (self.cluster().restore(&saved)?, self) {
-            (true, Self::Set(_)) => Err(EBUSY),
-            _ => Ok(guard),
+        cluster.restore(&saved)?;
+        if matches!(self, Self::Set(_)) && cluster.handler().is_refused(cluster) {
+            return Err(EBUSY);
         }
+        if !matches!(self, Self::Refresh(_)) {
+            cluster.validate()?;
+            cluster.mark_changes();
+        }
+        Ok(guard)
     }
 }
 
@@ -133,6 +142,8 @@ pub(crate) enum Grab {
     Streaming = 1,
     /// There are buffers, whose format depends on the control.
     Buffers = 2,
+    /// The driver has asked for it.
+    Driver = 4,
 }
 
 /// A context that passes calls on to its driver.
@@ -159,7 +170,11 @@ pub(crate) struct Handler {
     driver_lock: RawMutex,
     pub(super) lists: UnsafeCell<Lists>,
     receiver: Cell<Option<*const dyn Receiver>>,
-    by_driver: Cell<bool>,
+    served: Cell<Served>,
+    /// Whether the driver is changing a control, and so is not told of that.
+    pub(super) by_driver: Cell<bool>,
+    /// Whether the driver is being given the values that it starts with.
+    pub(super) is_setting_up: Cell<bool>,
     /// The task that is in a `ControlHandler` method, and so holds the lock already.
     caller: Atomic<*mut bindings::task_struct>,
     /// The first control of the cluster that `caller` was called for.
@@ -176,7 +191,7 @@ unsafe impl Sync for Handler {}
 
 pub(super) const OPS: &bindings::v4l2_ctrl_ops = &bindings::v4l2_ctrl_ops {
     g_volatile_ctrl: Some(Handler::g_volatile_ctrl),
-    try_ctrl: None,
+    try_ctrl: Some(Handler::try_ctrl),
     s_ctrl: Some(Handler::s_ctrl),
 };
 
@@ -205,7 +220,9 @@ impl Handler {
                 driver_lock <- in_class!("Driver", RawMutex::new),
                 lists: UnsafeCell::new(Lists { entries: KVec::new(), clusters: KVec::new() }),
                 receiver: Cell::new(None),
+                served: Cell::new(Served { handler: false, stream: false }),
                 by_driver: Cell::new(false),
+                is_setting_up: Cell::new(false),
                 caller: Atomic::new(ptr::null_mut()),
                 calling_for: Cell::new(ptr::null_mut()),
                 reporter: reporter.clone(),
@@ -231,6 +248,73 @@ impl Handler {
         self.caller.load(Relaxed) == current_task()
     }
 
+    /// Returns whether the task is in a method of the driver that has been called for `entry`.
+    pub(super) fn is_calling_for(&self, entry: &Entry) -> bool {
+        // SAFETY: In such a method the task holds the lock, and the control is valid.
+        self.is_reentered()
+            && unsafe { cluster::members(self.calling_for.get()) }.contains(&entry.raw)
+    }
+
+    /// Returns whether a control has been grabbed since the core let `cluster` be set.
+    fn is_refused(&self, cluster: &Cluster<'_>) -> bool {
+        !self.is_setting_up.get() && cluster.is_grabbed()
+    }
+
+    pub(super) fn blame<'a>(&'a self, entry: &'a Entry) -> Blame<'a> {
+        Blame {
+            reporter: Some(&self.reporter),
+            id: entry.id.raw,
+            name: Some(entry.name()),
+        }
+    }
+
+    /// Must not be used while the `Controls` can add more.
+    fn entries(&self) -> &[KBox<Entry>] {
+        // SAFETY: The `Controls` has given the handler up, so the lists no longer change.
+        unsafe { &(*self.lists.get()).entries }
+    }
+
+    /// Notes which traits the driver has, and logs the controls that need another.
+    pub(super) fn serve(&self, served: Served) {
+        self.with_lock(|| {
+            self.served.set(served);
+            if !served.handler {
+                self.nothing_refreshes();
+                self.nothing_sets();
+            }
+        });
+    }
+
+    /// Logs the controls that need the missing `refresh_control`. The lock must be held.
+    pub(super) fn nothing_refreshes(&self) {
+        for entry in self.entries() {
+            // SAFETY: The control is valid, and the lock is held.
+            if unsafe { cluster::has(entry.raw, bindings::V4L2_CTRL_FLAG_VOLATILE) } {
+                self.blame(entry).report(fmt!(
+                    "is volatile, and nothing supplies its value. \
+                     Implement ControlHandler::refresh_control."
+                ));
+            }
+        }
+    }
+
+    /// Logs the controls that need the missing `set_control`. The lock must be held.
+    pub(super) fn nothing_sets(&self) {
+        for entry in self.entries() {
+            // SAFETY: The control is valid, and its type never changes.
+            let kind = unsafe { (*entry.raw).type_ };
+            let is_served = self.served.get().stream || entry.is_watched.load(Relaxed);
+            if kind == bindings::v4l2_ctrl_type_V4L2_CTRL_TYPE_BUTTON && !is_served {
+                mistake!(
+                    self.reporter,
+                    "nothing acts on the button '{}'. \
+                     Implement ControlHandler::set_control, or pass it to Controls::watch.",
+                    entry.name()
+                );
+            }
+        }
+    }
+
     /// Runs `f` with the lock held, which the task may do already in a `ControlHandler` method.
     pub(super) fn with_lock<R>(&self, f: impl FnOnce() -> R) -> R {
         if self.is_reentered() {
@@ -253,8 +337,11 @@ impl Handler {
     pub(crate) unsafe fn attach(&self, receiver: *const dyn Receiver) -> Result {
         self.with_lock(|| {
             self.receiver.set(Some(receiver));
+            self.is_setting_up.set(true);
             // SAFETY: The handler is valid, and its lock is held.
-            to_result(unsafe { bindings::__v4l2_ctrl_handler_setup(self.as_raw()) })
+            let result = unsafe { bindings::__v4l2_ctrl_handler_setup(self.as_raw()) };
+            self.is_setting_up.set(false);
+            to_result(result)
         })
     }
 
@@ -272,19 +359,18 @@ impl Handler {
 
     /// Grabs the controls that `reason` applies to, or takes that reason back.
     pub(crate) fn grab_all(&self, reason: Grab, is_grabbed: bool) {
-        // SAFETY: The `Controls` has given the handler up, so the lists no longer change.
-        let entries = unsafe { &(*self.lists.get()).entries };
         let applies = |entry: &Entry| match reason {
             Grab::Streaming => entry.locks,
             Grab::Buffers => entry.modifies_layout,
+            Grab::Driver => false,
         };
-        for entry in entries.iter().filter(|entry| applies(entry)) {
+        for entry in self.entries().iter().filter(|entry| applies(entry)) {
             self.grab(entry, reason, is_grabbed);
         }
     }
 
     /// Adds or takes back one reason to grab a control of this handler.
-    fn grab(&self, entry: &Entry, reason: Grab, is_grabbed: bool) {
+    pub(super) fn grab(&self, entry: &Entry, reason: Grab, is_grabbed: bool) {
         self.with_lock(|| {
             let others = entry.grabs.get() & !(reason as u8);
             entry
@@ -295,47 +381,13 @@ impl Handler {
         });
     }
 
-    /// Sets a scalar control of this handler for the driver.
-    pub(super) fn set(&self, entry: &Entry, value: i64) -> Result {
-        // SAFETY: The control is valid, and the lock is held. Its type picks the function.
-        self.with_lock(|| unsafe {
-            if self.is_reentered() && cluster::members(self.calling_for.get()).contains(&entry.raw)
-            {
-                return Err(EBUSY);
-            }
-            self.by_driver.set(true);
-            let result = if bindings::ctrl_is_int(entry.raw) {
-                bindings::__v4l2_ctrl_s_ctrl(entry.raw, value as i32)
-            } else {
-                bindings::__v4l2_ctrl_s_ctrl_int64(entry.raw, value)
-            };
-            self.by_driver.set(false);
-            to_result(result)
-        })
-    }
-
-    /// Copies the start of the current value of a control of this handler into `out`.
-    pub(super) fn read<'a, E: Element>(&self, entry: &Entry, out: &'a mut [E]) -> &'a [E] {
-        // SAFETY: The control is valid, and the lock is held. Its value is `elems * elem_size`
-        // bytes long, and any bytes make a valid `E`.
-        let count = self.with_lock(|| unsafe {
-            let count = out
-                .len()
-                .min(cluster::value_size(entry.raw) / size_of::<E>());
-            let from = (*entry.raw).p_cur.p.cast::<u8>();
-            ptr::copy_nonoverlapping(from, out.as_mut_ptr().cast(), count * size_of::<E>());
-            count
-        });
-        &out[..count]
-    }
-
     /// Passes a call on to the driver, unless the driver made it.
     ///
     /// # Safety
     ///
     /// Must be called from the control operation that `call` stands for.
     unsafe fn forward(call: &Call<'_>) -> Result {
-        let (this, master) = (call.handler(), call.cluster().master);
+        let (this, master) = (call.cluster().handler(), call.cluster().master);
         if this.by_driver.get() {
             return Ok(());
         }
@@ -357,15 +409,31 @@ impl Handler {
     /// # Safety
     ///
     /// Must only be called by the V4L2 core, through `OPS`.
-    unsafe extern "C" fn s_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
-        // SAFETY: This is a control operation, so the lock is held. Each `priv` is an `Entry`.
+    unsafe extern "C" fn try_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
+        // SAFETY: This is a control operation, so the lock is held.
         from_result(|| unsafe {
             let cluster = Cluster::new(master);
-            Self::forward(&Call::Set(cluster))?;
-            for &control in cluster.members() {
-                let entry = &*(*control).priv_.cast::<Entry>();
-                entry.value.store(cluster::new_value(control), Relaxed);
+            cluster.validate()?;
+            if cluster.handler().served.get().handler {
+                Self::forward(&Call::Try(cluster))?;
             }
+            Ok(0)
+        })
+    }
+
+    /// # Safety
+    ///
+    /// Must only be called by the V4L2 core, through `OPS`.
+    unsafe extern "C" fn s_ctrl(master: *mut bindings::v4l2_ctrl) -> c_int {
+        // SAFETY: This is a control operation, so the lock is held.
+        from_result(|| unsafe {
+            let cluster = Cluster::new(master);
+            // The core has looked before `try_ctrl`, which may have backed off.
+            if cluster.handler().is_refused(&cluster) {
+                return Err(EBUSY);
+            }
+            Self::forward(&Call::Set(cluster))?;
+            cluster.publish();
             Ok(0)
         })
     }

@@ -36,6 +36,15 @@ impl Id {
             name: Some(name),
         }
     }
+
+    /// Returns the name of the control, unless it has an unknown standard number.
+    pub(super) fn name(self) -> Option<&'static CStr> {
+        // SAFETY: The function takes any number, and returns null or a static string.
+        self.name.or_else(|| unsafe {
+            let name = bindings::v4l2_ctrl_get_name(self.raw);
+            (!name.is_null()).then(|| CStr::from_char_ptr(name))
+        })
+    }
 }
 
 macro_rules! standard_ids {

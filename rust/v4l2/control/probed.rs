@@ -8,10 +8,12 @@ use crate::{
         id::Id,
         spec::{
             Array,
+            Compound,
             Description,
             Element,
             Spec, //
-        }, //
+        },
+        structure::Structure, //
     }, //
 };
 use core::{
@@ -20,7 +22,7 @@ use core::{
 };
 use kernel::prelude::*;
 
-/// A [`Spec`] whose name, items or dimensions are not constants.
+/// A [`Spec`] whose name, items, dimensions or default structure are not constants.
 ///
 /// [`Controls::add_probed`](super::Controls::add_probed) copies them, so they need to last only for
 /// that call.
@@ -93,5 +95,12 @@ impl<'a, E: Element> ProbedSpec<'a, Array<E>> {
     /// See [`Spec::array`].
     pub fn array(id: Id, dimensions: &'a [u32], range: RangeInclusive<E>, default: E) -> Self {
         Self::new(Description::array(id, dimensions, range, default))
+    }
+}
+
+impl<'a, S: Structure> ProbedSpec<'a, Compound<S>> {
+    /// See [`Spec::compound`].
+    pub fn compound(id: Id, default: &'a S) -> Self {
+        Self::new(Description::compound(id, default))
     }
 }

@@ -4,7 +4,13 @@
 
 use crate::{
     bindings,
-    control::id::Id, //
+    control::{
+        id::Id,
+        structure::{
+            sealed::Encode,
+            Structure, //
+        }, //
+    }, //
 };
 use core::{
     marker::PhantomData,
@@ -28,8 +34,8 @@ pub(super) mod sealed {
     }
 }
 
-/// The value of a control that is one number: `i32`, `i64`, `bool`, `u32` for menus and bit masks,
-/// and `()` for buttons.
+/// The value of a control that is one number: `i32`, `i64`, `bool`, a [`Menu`](super::Menu), `u32`
+/// for other menus and for bit masks, and `()` for buttons.
 pub trait Scalar: sealed::Scalar {}
 
 impl<V: sealed::Scalar> Scalar for V {}
@@ -87,13 +93,18 @@ pub enum Text {}
 /// Marks a control whose value is an array of `E`.
 pub struct Array<E>(PhantomData<E>);
 
-/// The items of a menu.
+/// Marks a control whose value is the [`Structure`] `S`.
+#[doc(alias = "V4L2_CTRL_COMPOUND_TYPES")]
+pub struct Compound<S>(PhantomData<S>);
+
+/// The items of a menu, or the default of a compound control.
 #[derive(Clone, Copy)]
 pub(super) enum Items<'a> {
     /// Those that the V4L2 core has for the control, if it is a menu at all.
     Standard,
     Names(&'a [&'a CStr]),
     Numbers(&'a [i64]),
+    Structure(&'a dyn Encode),
 }
 
 /// A [`Spec`] without its type.
@@ -143,6 +154,13 @@ impl<'a> Description<'a> {
         Self {
             items: Items::Numbers(items),
             ..Self::new(id, kind, (0, items.len() as i64 - 1), 0, default as i64)
+        }
+    }
+
+    pub(super) const fn compound<S: Structure>(id: Id, default: &'a S) -> Self {
+        Self {
+            items: Items::Structure(default),
+            ..Self::new(id, S::TYPE, (0, 0), 1, 0)
         }
     }
 
@@ -268,7 +286,8 @@ impl Spec<bool> {
 }
 
 impl Spec<()> {
-    /// Describes a button, which a [`ControlHandler`](super::ControlHandler) acts on.
+    /// Describes a button, for a [`ControlHandler`](super::ControlHandler) or a
+    /// [`Watch`](super::Watch) to act on.
     #[doc(alias = "V4L2_CTRL_TYPE_BUTTON")]
     pub const fn button(id: Id) -> Self {
         Self::new(
@@ -344,5 +363,22 @@ impl<E: Element> Spec<Array<E>> {
             Description::array(id, dimensions, range, default),
             PhantomData,
         )
+    }
+
+    /// Lets applications set any number of elements, from one up to the array's only dimension.
+    ///
+    /// The array starts with one element. The V4L2 core does not let a driver set it.
+    #[doc(alias = "V4L2_CTRL_FLAG_DYNAMIC_ARRAY")]
+    pub const fn dynamic(mut self) -> Self {
+        self.0.flags |= bindings::V4L2_CTRL_FLAG_DYNAMIC_ARRAY;
+        self
+    }
+}
+
+impl<S: Structure> Spec<Compound<S>> {
+    /// Describes a control whose value is a structure.
+    #[doc(alias = "v4l2_ctrl_new_std_compound")]
+    pub const fn compound(id: Id, default: &'static S) -> Self {
+        Self(Description::compound(id, default), PhantomData)
     }
 }

@@ -8,6 +8,7 @@ mod allocation;
 mod careless;
 mod codec;
 mod compliance;
+mod controls;
 mod disclosure;
 mod edu;
 mod fuzz;
@@ -40,6 +41,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("codec", codec::declare),
     ("compliance", compliance::declare),
     ("video", video::declare),
+    ("controls", controls::declare),
     ("hdmi", hdmi::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
