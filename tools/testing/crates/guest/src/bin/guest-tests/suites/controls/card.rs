@@ -190,7 +190,10 @@ fn zoom() -> Result {
         )
     };
     zoom(0)?;
-    let queue = card.cap.start(1)?;
+    // A second buffer could be filled before the change.
+    let queue = card.cap.queue(Memory::Mmap, 1)?;
+    queue.enqueue(0)?;
+    queue.stream_on()?;
     assert_eq!(
         bars(&format, &payload(&queue, &queue.next()?)?)[..],
         halves(&LUMA[..4])

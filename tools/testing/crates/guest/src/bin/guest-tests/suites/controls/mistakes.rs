@@ -66,7 +66,8 @@ const EARLY: &[(&str, Errno, &[&str])] = &[
 pub fn declare(suite: &mut Suite) {
     suite
         .test("each_refusal_has_its_line", refusals)
-        .seconds(2.0);
+        .home(Kernel::Stock)
+        .seconds(0.8);
     suite
         .test("mistakes_in_a_handler_have_lines", handlers)
         .seconds(0.5);
