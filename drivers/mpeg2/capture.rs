@@ -280,7 +280,7 @@ impl Capture for Card {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.encoder_commands().index();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn formats(&mut self) -> &[Format] {
         FORMATS

@@ -118,7 +118,7 @@ impl Codec for Context {
     type Allocator = Vmalloc;
     type Stream = Stream;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.index().selection();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn open(_device: &mut (), controls: &mut Controls) -> Result<Self> {
         let force_key_frame = controls.add(Spec::button(Id::MPEG_VIDEO_FORCE_KEY_FRAME))?;

@@ -146,11 +146,7 @@ impl Capture for Camera {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE
-        .connectors()
-        .controls()
-        .dv_timings()
-        .selection();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn formats(&mut self) -> &[Format] {
         match self.input {
@@ -222,7 +218,7 @@ impl Feed {
             queue.skip(1);
             None
         } else {
-            self.faults.take_due(queue)?
+            self.faults.take_due(queue)
         };
         if self.announced.replace(sequence) != Some(sequence) {
             self.events.send(Event::FrameSync(sequence));

@@ -48,16 +48,17 @@ impl Faults {
     }
 
     /// Takes the buffer for the frame that is due, unless a fault gets in the way.
-    pub(super) fn take_due<D: Direction>(&mut self, queue: Queue<D>) -> Result<Option<Buffer<D>>> {
+    pub(super) fn take_due<D: Direction>(&mut self, queue: Queue<D>) -> Option<Buffer<D>> {
         if self.fail.has_changed() {
-            return Err(EIO);
+            queue.fail();
+            return None;
         }
         if self.drop.has_changed() {
             queue.skip(1);
-            return Ok(None);
+            return None;
         }
         // A buffer that is dropped goes back as damaged.
-        Ok(queue.take_due().filter(|_| !self.damage.has_changed()))
+        queue.take_due().filter(|_| !self.damage.has_changed())
     }
 }
 

@@ -60,7 +60,7 @@ impl Output for Display {
     type Allocator = Vmalloc;
     type Stream = FrameClock;
 
-    const EXTENSIONS: Extensions<Self> = Extensions::NONE.connectors().dv_timings().selection();
+    const EXTENSIONS: Extensions<Self> = extensions!();
 
     fn formats(&mut self) -> &[Format] {
         match self.wire {
@@ -80,7 +80,7 @@ impl Output for Display {
                 infoframe.send()?;
             }
             // With no buffer, the screen keeps the last frame.
-            if let Some(buffer) = faults.take_due(queue)? {
+            if let Some(buffer) = faults.take_due(queue) {
                 projector.show(&buffer.image(&format)?, buffer.timecode())?;
                 buffer.done();
             }
