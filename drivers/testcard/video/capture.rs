@@ -81,17 +81,18 @@ const FIRST_FRAME: Spec<i64> = Spec::integer64(
 const FILLED: Spec<i64> =
     Spec::integer64(Id::custom(0xe001, c"Buffers Filled"), 0..=i64::MAX, 0).volatile();
 
+/// The larger parts are boxed, because the driver passes through the stack when its node is added.
 struct Camera {
     input: usize,
     sensor: KBox<Sensor>,
-    knobs: Knobs,
-    timecode: timecode::Settings,
+    knobs: KBox<Knobs>,
+    timecode: KBox<timecode::Settings>,
     first_frame: Control<i64>,
     filled: Control<i64>,
     /// The value of `filled`.
     count: Arc<Atomic<i64>>,
-    faults: Faults,
-    gaps: Gaps,
+    faults: KBox<Faults>,
+    gaps: KBox<Gaps>,
     socket: Socket,
     screen: Arc<Screen>,
     events: Events,
@@ -126,14 +127,14 @@ impl Camera {
         identify(&sensor, 0)?;
         Ok(Self {
             input: 0,
-            knobs: Knobs::new(node, &sensor)?,
+            knobs: KBox::new(Knobs::new(node, &sensor)?, GFP_KERNEL)?,
             sensor,
-            timecode: timecode::Settings::new(node)?,
+            timecode: KBox::new(timecode::Settings::new(node)?, GFP_KERNEL)?,
             first_frame: node.controls().add(FIRST_FRAME)?,
             filled: node.controls().add(FILLED)?,
             count: Arc::new(Atomic::new(0), GFP_KERNEL)?,
-            faults: Faults::new(node.controls())?,
-            gaps: Gaps::new(node.controls())?,
+            faults: KBox::new(Faults::new(node.controls())?, GFP_KERNEL)?,
+            gaps: KBox::new(Gaps::new(node.controls())?, GFP_KERNEL)?,
             socket: Socket::new(node, cable)?,
             screen: screen.clone(),
             events: node.events(&[EventKind::FrameSync]),

@@ -34,7 +34,7 @@ use v4l2::{
 
 struct Display {
     wire: Wire,
-    faults: Faults,
+    faults: KBox<Faults>,
     cable: Arc<Cable>,
     screen: Arc<Screen>,
 }
@@ -48,7 +48,7 @@ pub(super) fn add(
 ) -> Result {
     let display = Display {
         wire: Wire::Loop,
-        faults: Faults::new(node.controls())?,
+        faults: KBox::new(Faults::new(node.controls())?, GFP_KERNEL)?,
         cable: cable.clone(),
         screen: screen.clone(),
     };

@@ -193,12 +193,13 @@ impl Trial<'_> {
             return Ok(());
         };
         let mut other = value.encode()?;
-        // SAFETY: The control is an `S` in a cluster whose lock is held. All other loans of the value
-        // borrow `self`.
-        let mut swap =
-            || unsafe { cluster::new_elements_mut::<u8>(raw) }.swap_with_slice(&mut other);
+        let mut swap = || {
+            // SAFETY: The control is an `S` in a cluster whose lock is held. All other loans of the
+            // value borrow `self`.
+            unsafe { cluster::new_elements_mut::<u8>(raw) }.swap_with_slice(&mut other);
+        };
         swap();
-        // SAFETY: As above.
+        // SAFETY: The lock is held, and nothing borrows the value.
         unsafe { cluster::validate(raw) }.map_err(|error| {
             swap();
             control.handler.refuse_structure(control.entry(), error)

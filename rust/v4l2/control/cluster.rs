@@ -113,18 +113,16 @@ impl Cluster<'_> {
 
     /// Returns the members that are being set.
     fn new_members(&self) -> impl Iterator<Item = *mut bindings::v4l2_ctrl> + '_ {
+        let members = self.members().iter().copied();
         // SAFETY: By the type invariants the control is valid, and its lock is held.
-        self.members()
-            .iter()
-            .copied()
-            .filter(|&raw| unsafe { (*raw).is_new() != 0 })
+        members.filter(|&raw| unsafe { (*raw).is_new() != 0 })
     }
 
     /// Returns whether a control that is being set is grabbed.
     pub(super) fn is_grabbed(&self) -> bool {
+        let mut members = self.new_members();
         // SAFETY: By the type invariants the control is valid, and its lock is held.
-        self.new_members()
-            .any(|raw| unsafe { has(raw, bindings::V4L2_CTRL_FLAG_GRABBED) })
+        members.any(|raw| unsafe { has(raw, bindings::V4L2_CTRL_FLAG_GRABBED) })
     }
 
     /// Makes the new values valid, or fails. Nothing may borrow them.

@@ -250,9 +250,11 @@ impl Handler {
 
     /// Returns whether the task is in a method of the driver that has been called for `entry`.
     pub(super) fn is_calling_for(&self, entry: &Entry) -> bool {
+        if !self.is_reentered() {
+            return false;
+        }
         // SAFETY: In such a method the task holds the lock, and the control is valid.
-        self.is_reentered()
-            && unsafe { cluster::members(self.calling_for.get()) }.contains(&entry.raw)
+        unsafe { cluster::members(self.calling_for.get()) }.contains(&entry.raw)
     }
 
     /// Returns whether a control has been grabbed since the core let `cluster` be set.

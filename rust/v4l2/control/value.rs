@@ -104,9 +104,10 @@ impl<V> Control<V> {
 
     /// Lends `f` the current value. `E` must be `u8` or the type of the control's elements.
     fn with_current<E: Element, R>(&self, f: impl FnOnce(&[E]) -> R) -> R {
-        // SAFETY: The control is valid, and the lock is held. No `f` in this file sets a control.
-        self.handler
-            .with_lock(|| f(unsafe { cluster::current_elements(self.entry().raw) }))
+        self.handler.with_lock(|| {
+            // SAFETY: The control is valid, and the lock is held. No `f` in this file sets a control.
+            f(unsafe { cluster::current_elements(self.entry().raw) })
+        })
     }
 
     fn copy_current<'a, E: Element>(&self, out: &'a mut [E]) -> &'a [E] {
