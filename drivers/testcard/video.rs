@@ -28,11 +28,10 @@ pub(crate) fn register(registration: &Registration) -> Result {
         false => TimestampSource::EndOfFrame,
         true => TimestampSource::StartOfExposure,
     };
-    let new_node = |name| -> Result<Node> {
-        let node = Node::new(name)?.multi_planar(crate::multi_planar());
-        Ok(node.timestamp_source(source))
-    };
-    let (mut receiver, mut sender) = (new_node(c"testcard-cap")?, new_node(c"testcard-out")?);
+    let mut receiver = Node::new(c"testcard-cap")?
+        .multi_planar(crate::multi_planar())
+        .timestamp_source(source);
+    let mut sender = Node::new(c"testcard-out")?.multi_planar(crate::multi_planar());
     let cable = hdmi::Cable::new(&mut receiver, &mut sender)?;
     let screen = screen::Screen::new()?;
     capture::add(registration, receiver, &cable, &screen)?;
