@@ -10,6 +10,7 @@ mod camera;
 mod careless;
 mod codec;
 mod compliance;
+mod controls;
 mod disclosure;
 mod edu;
 mod fuzz;
@@ -42,6 +43,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("codec", codec::declare),
     ("compliance", compliance::declare),
     ("video", video::declare),
+    ("controls", controls::declare),
     ("hdmi", hdmi::declare),
     ("disclosure", disclosure::declare),
     ("careless", careless::declare),
