@@ -27,9 +27,10 @@ fn table() -> Vec<Subject> {
     vec![
         Subject::new("rust_edu"),
         Subject::new("rust_edu,sg=1"),
-        Subject::new("rust_imx219").without_nodes(),
-        Subject::new("rust_ov5647").without_nodes(),
-        Subject::new("rust_v4l2_sensor").without_nodes(),
+        Subject::new("rust_imx219").on_the_board(),
+        Subject::new("rust_ov5647").on_the_board(),
+        Subject::new("rust_v4l2_bridge").on_the_board(),
+        Subject::new("rust_v4l2_sensor").on_the_board(),
         Subject::new("rust_mpeg2").weight(3),
         Subject::new("rust_testcard").weight(13),
         Subject::new("rust_testcard,mplane=1")
@@ -47,8 +48,8 @@ pub struct Subject {
     pub module: String,
     /// About how many nodes a quick run uses. Only estimates of time depend on it.
     pub weight: u32,
-    /// A sensor has no video node, and is left to the `camera` suite.
-    pub has_nodes: bool,
+    /// A sensor or a bridge does not, and is left to the `camera` suite.
+    pub stands_alone: bool,
     parameters: Vec<String>,
     changes: Filter,
     fixture: Option<(&'static str, SetUp)>,
@@ -70,7 +71,7 @@ impl Subject {
         Self {
             module: words.next().unwrap_or_default(),
             weight: 1,
-            has_nodes: true,
+            stands_alone: true,
             parameters: words.collect(),
             changes: |_| Ok(true),
             fixture: None,
@@ -81,9 +82,12 @@ impl Subject {
         Self { weight, ..self }
     }
 
-    fn without_nodes(self) -> Self {
-        let has_nodes = false;
-        Self { has_nodes, ..self }
+    fn on_the_board(self) -> Self {
+        let stands_alone = false;
+        Self {
+            stands_alone,
+            ..self
+        }
     }
 
     /// Keeps a quick run to the nodes that the parameters change.

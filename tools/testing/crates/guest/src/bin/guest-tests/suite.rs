@@ -22,7 +22,7 @@ pub fn soak_share(total: u32) -> u32 {
         Kernel::Stock => total,
         Kernel::Debug => total / 10,
     };
-    total.div_ceil(options().subjects.iter().filter(|s| s.has_nodes).count() as u32)
+    total.div_ceil(options().subjects.iter().filter(|s| s.stands_alone).count() as u32)
 }
 
 pub struct Test {
@@ -104,7 +104,7 @@ impl Suite<'_> {
     /// Declares `suite::name::module` for each driver and variant. `body` gets it freshly loaded.
     pub fn each_module(&mut self, name: &str, body: fn(&Driver) -> Result) -> Declared<'_> {
         let first = self.tests.len();
-        for subject in options().subjects.iter().filter(|s| s.has_nodes) {
+        for subject in options().subjects.iter().filter(|s| s.stands_alone) {
             let name = format!("{name}::{subject}");
             self.add(&name, subject.weight, move || body(&subject.load()?));
         }

@@ -4,6 +4,7 @@
 //!
 //! A test that the kernel's own drivers pass shows that the board and the test are right.
 
+mod allocation;
 mod board;
 mod compliance;
 mod faults;
@@ -31,6 +32,7 @@ pub fn declare(suite: &mut Suite) {
     faults::declare(suite);
     power::declare(suite);
     lifetime::declare(suite);
+    allocation::declare(suite);
     libcamera::declare(suite);
     fuzz::declare(suite);
 }
