@@ -34,7 +34,7 @@ fn lengths(pair: Pair) -> Result<[i64; 2]> {
         .sensor
         .chip
         .lengths
-        .map(|at| byte(at) << 8 | byte(at + 1)))
+        .map(|at| 256 * byte(at) + byte(at + 1)))
 }
 
 /// How many lines of a frame cannot be exposed.
