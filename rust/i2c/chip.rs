@@ -76,8 +76,8 @@ impl Chip {
                 buf,
             });
             // SAFETY: By the invariants of `Target`, the adapter is valid. The buffers are borrowed
-            // for this call, and only those of reads are written. Without `I2C_M_DMA_SAFE`, they may
-            // be anywhere in memory.
+            // for this call, and only those of reads are written. Without `I2C_M_DMA_SAFE`, they
+            // may be anywhere in memory.
             let sent = unsafe { bindings::i2c_transfer(target.adapter, raw.as_mut_ptr(), count) };
             to_result(sent)?;
             (sent == count).then_some(()).ok_or(EIO)

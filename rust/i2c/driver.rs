@@ -26,17 +26,6 @@ use power::{
     Match, //
 };
 
-/// Declares a module with one [`Driver`]. After `type`, its fields are those of `module!`.
-///
-/// The driver has the name of the module.
-#[doc(alias = "module_i2c_driver")]
-#[macro_export]
-macro_rules! module_driver {
-    (type: $type:ty, $($fields:tt)*) => {
-        $crate::__driver_module! { "i2c", $crate::Registration<$type>, $($fields)* }
-    };
-}
-
 /// A driver of I2C devices.
 #[doc(alias = "i2c_driver")]
 pub trait Driver: 'static {
@@ -93,8 +82,8 @@ impl<T: Driver> Registration<T> {
         let tables = Tables::new(T::MATCHES, Self::ID)?;
         let driver = KBox::pin(Opaque::<bindings::i2c_driver>::zeroed(), GFP_KERNEL)?;
         let raw = driver.get();
-        // SAFETY: Nothing else has the driver yet. It, the tables and the callbacks stay valid until
-        // it is unregistered, by the safety requirements.
+        // SAFETY: Nothing else has the driver yet. It, the tables and the callbacks stay valid
+        // until it is unregistered, by the safety requirements.
         to_result(unsafe {
             (*raw).id_table = tables.install((&raw mut (*raw).driver).cast(), name).cast();
             (*raw).probe = Some(Self::probe);

@@ -69,6 +69,17 @@ pub use registers::{
     Registers, //
 };
 
+/// Declares a module with one [`Driver`]. After `type`, its fields are those of `module!`.
+///
+/// The driver has the name of the module.
+#[doc(alias = "module_i2c_driver")]
+#[macro_export]
+macro_rules! module_driver {
+    (type: $type:ty, $($fields:tt)*) => {
+        $crate::__driver_module! { "i2c", $crate::Registration<$type>, $($fields)* }
+    };
+}
+
 struct Library;
 
 impl kernel::Module for Library {

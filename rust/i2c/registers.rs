@@ -105,8 +105,8 @@ unsafe impl Send for Map {}
 /// The registers of a chip.
 ///
 /// All methods may sleep, and log a failed transfer. They give `ERANGE` for an address or a value
-/// that does not fit, and `ENODEV` after the unbind. Put the value in a [`power::Hardware`], so that
-/// it cannot be reached while the chip is off.
+/// that does not fit, and `ENODEV` after the unbind. Put the value in a [`power::Hardware`], so
+/// that it cannot be reached while the chip is off.
 #[doc(alias("regmap", "devm_cci_regmap_init_i2c"))]
 pub struct Registers {
     device: ARef<Device>,

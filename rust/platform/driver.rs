@@ -25,17 +25,6 @@ use power::{
     Match, //
 };
 
-/// Declares a module with one [`Driver`]. After `type`, its fields are those of `module!`.
-///
-/// The driver has the name of the module.
-#[doc(alias = "module_platform_driver")]
-#[macro_export]
-macro_rules! module_driver {
-    (type: $type:ty, $($fields:tt)*) => {
-        $crate::__driver_module! { "platform", $crate::Registration<$type>, $($fields)* }
-    };
-}
-
 /// A driver of platform devices.
 #[doc(alias = "platform_driver")]
 pub trait Driver: 'static {
@@ -92,8 +81,8 @@ impl<T: Driver> Registration<T> {
         let tables = Tables::new(T::MATCHES, Self::ID)?;
         let driver = KBox::pin(Opaque::<bindings::platform_driver>::zeroed(), GFP_KERNEL)?;
         let raw = driver.get();
-        // SAFETY: Nothing else has the driver yet. It, the tables and the callbacks stay valid until
-        // it is unregistered, by the safety requirements.
+        // SAFETY: Nothing else has the driver yet. It, the tables and the callbacks stay valid
+        // until it is unregistered, by the safety requirements.
         to_result(unsafe {
             (*raw).id_table = tables.install((&raw mut (*raw).driver).cast(), name).cast();
             (*raw).probe = Some(Self::probe);

@@ -4,6 +4,7 @@
 //!
 //! C header: `include/linux/interrupt.h`.
 
+use crate::series::irq_return;
 use core::ptr::{
     self,
     NonNull, //
@@ -85,8 +86,8 @@ impl<'a, 'core> Interrupt<'a, 'core> {
     {
         // The kernel warns of this flag where there is no thread.
         self.flags &= !bindings::IRQF_ONESHOT;
-        let hard = move || handler() as _;
-        self.install(name, hard, None::<fn() -> bindings::irqreturn_t>)
+        let hard = move || handler() as c_uint;
+        self.install(name, hard, None::<fn() -> c_uint>)
     }
 
     /// Calls `hard` in hard interrupt context, and `thread`, which may sleep, if that asks for it.
@@ -96,7 +97,11 @@ impl<'a, 'core> Interrupt<'a, 'core> {
         H: Fn() -> ThreadedIrqReturn + Send + Sync + 'static,
         T: Fn() -> IrqReturn + Send + Sync + 'static,
     {
-        self.install(name, move || hard() as _, Some(move || thread() as _))
+        self.install(
+            name,
+            move || hard() as c_uint,
+            Some(move || thread() as c_uint),
+        )
     }
 
     fn install<H: Handler, T: Handler>(
@@ -105,7 +110,10 @@ impl<'a, 'core> Interrupt<'a, 'core> {
         hard: H,
         thread: Option<T>,
     ) -> Result {
-        let call_thread = thread.as_ref().map(|_| Action::<H, T>::thread as _);
+        let call_thread: bindings::irq_handler_t = match thread {
+            Some(_) => Some(Action::<H, T>::thread),
+            None => None,
+        };
         let number = self.number;
         let action = Action {
             number,
@@ -136,9 +144,9 @@ impl<'a, 'core> Interrupt<'a, 'core> {
     }
 }
 
-trait Handler: Fn() -> bindings::irqreturn_t + Send + Sync + 'static {}
+trait Handler: Fn() -> c_uint + Send + Sync + 'static {}
 
-impl<F: Fn() -> bindings::irqreturn_t + Send + Sync + 'static> Handler for F {}
+impl<F: Fn() -> c_uint + Send + Sync + 'static> Handler for F {}
 
 struct Action<H, T> {
     number: c_uint,
@@ -152,7 +160,7 @@ impl<H: Handler, T: Handler> Action<H, T> {
     /// `action` must be a valid `Self`.
     unsafe extern "C" fn hard(_number: c_int, action: *mut c_void) -> bindings::irqreturn_t {
         // SAFETY: By the safety requirements.
-        (unsafe { &*action.cast::<Self>() }.hard)()
+        irq_return((unsafe { &*action.cast::<Self>() }.hard)())
     }
 
     /// # Safety
@@ -161,7 +169,7 @@ impl<H: Handler, T: Handler> Action<H, T> {
     unsafe extern "C" fn thread(_number: c_int, action: *mut c_void) -> bindings::irqreturn_t {
         // SAFETY: By the safety requirements.
         let thread = unsafe { &*action.cast::<Self>() }.thread.as_ref();
-        thread.map_or(bindings::irqreturn_IRQ_NONE, |thread| thread())
+        irq_return(thread.map_or(IrqReturn::None as c_uint, |thread| thread()))
     }
 }
 

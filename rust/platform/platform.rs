@@ -73,6 +73,7 @@
 mod driver;
 mod interrupt;
 mod registers;
+mod series;
 
 pub use driver::Driver;
 #[doc(hidden)]
@@ -83,6 +84,17 @@ pub use power::Match;
 #[doc(hidden)]
 pub use power::__driver_module;
 pub use registers::Registers;
+
+/// Declares a module with one [`Driver`]. After `type`, its fields are those of `module!`.
+///
+/// The driver has the name of the module.
+#[doc(alias = "module_platform_driver")]
+#[macro_export]
+macro_rules! module_driver {
+    (type: $type:ty, $($fields:tt)*) => {
+        $crate::__driver_module! { "platform", $crate::Registration<$type>, $($fields)* }
+    };
+}
 
 struct Library;
 

@@ -2,6 +2,7 @@
 
 //! Memory-mapped registers.
 
+use crate::series::Mapping;
 use kernel::{
     device::Core,
     io::{
@@ -12,17 +13,11 @@ use kernel::{
     prelude::*, //
 };
 
-#[cfg(not(LINUX_7_3))]
-type Mapping = kernel::devres::Devres<kernel::io::mem::ExclusiveIoMem<'static, 0>>;
-
-#[cfg(LINUX_7_3)]
-type Mapping = kernel::io::mem::DevresExclusiveIoMem<0>;
-
 /// A range of memory-mapped registers, which only this driver has.
 ///
 /// Reads and writes work in any context. They give `EINVAL` for an offset that is outside the range
-/// or not aligned, and `ENODEV` after the unbind. Put the value in a [`power::Hardware`], so that it
-/// cannot be reached while the device is off.
+/// or not aligned, and `ENODEV` after the unbind. Put the value in a [`power::Hardware`], so that
+/// it cannot be reached while the device is off.
 #[doc(alias("devm_platform_ioremap_resource", "readl", "writel"))]
 pub struct Registers(Mapping);
 

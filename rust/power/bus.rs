@@ -41,7 +41,8 @@ impl Tables {
         })
     }
 
-    /// Gives a driver its name, the firmware's tables and the PM callbacks. Returns the bus's table.
+    /// Gives a driver its name, the firmware's tables and the PM callbacks. Returns the bus's
+    /// table.
     ///
     /// # Safety
     ///

@@ -52,10 +52,8 @@ fn use_registers(registers: &Registers) -> Result {
     ] {
         let (big, little) = (width(0x1210), width(0x1210).little_endian());
         registers.write(big, 0x0807_0605_0403_0201 & big.max())?;
-        pr_info!(
-            "read: {:x?}\n",
-            (registers.read(big)?, registers.read(little)?)
-        );
+        let values = (registers.read(big)?, registers.read(little)?);
+        pr_info!("read: {values:x?}\n");
     }
     registers.write_all(&[
         (Register::u24(0x20).little_endian(), 0x030201),

@@ -289,6 +289,8 @@ static int add_reset(struct device *dev)
 		.fwnode = software_node_fwnode(&reset_node),
 		.nr_resets = 1,
 	};
+	/* From Linux 7.3 on, the engine would wait for a device with this node. */
+	fwnode_dev_initialized(controller.fwnode, true);
 	return ret ?: devm_reset_controller_register(dev, &controller);
 }
 
