@@ -84,13 +84,23 @@ const RAW: [(u32, u8, [u32; 5]); 5] = [
     ),
 ];
 
-fn raw(code: u32) -> Option<&'static (u32, u8, [u32; 5])> {
-    RAW.iter().find(|(_, _, codes)| codes.contains(&code))
+const fn raw(code: u32) -> Option<&'static (u32, u8, [u32; 5])> {
+    let mut index = 0;
+    while index < RAW.len() * 5 {
+        if RAW[index / 5].2[index % 5] == code {
+            return Some(&RAW[index / 5]);
+        }
+        index += 1;
+    }
+    None
 }
 
 /// Returns the bits in a sample of a Bayer or greyscale code.
-pub fn raw_bits(code: u32) -> Option<u32> {
-    raw(code).map(|&(bits, ..)| bits)
+pub const fn raw_bits(code: u32) -> Option<u32> {
+    match raw(code) {
+        Some(&(bits, ..)) => Some(bits),
+        None => None,
+    }
 }
 
 /// Returns the Bayer order that `code` has in a picture which is mirrored, upside down or both.
