@@ -383,6 +383,9 @@ impl Handler {
             Grab::Buffers => entry.modifies_layout,
             Grab::Driver => false,
         };
+        // A value that the driver has just been told of is published under this lock, and a stream
+        // that starts must read it.
+        self.with_lock(|| ());
         for entry in self.entries().iter().filter(|entry| applies(entry)) {
             self.grab(entry, reason, is_grabbed);
         }
