@@ -133,6 +133,28 @@ has_headers() {
 	printf rdhV | cmp -sn 4 - "$1"
 }
 
+# Prints "CRATE MODULE USED-CRATE..." for each crate of rust/, after those that it uses.
+crates() {
+	sed -En 's/^[$][(]call v4l2-crate,(.*)[)]$/\1/p' "$top/rust/Kbuild" | tr , ' '
+}
+
+# Prints the modules of all crates, as MODULES takes them.
+crate_modules() {
+	crates | cut -d' ' -f2 | uniq | xargs
+}
+
+# document_crates DIR RUSTDOC-OPTION...: writes the API reference of each crate into DIR.
+document_crates() {
+	local crate used
+
+	MODULES=$(crate_modules) "$top/scripts/build" stock
+	while read -r crate _ used; do
+		read -ra used <<<"$used"
+		"$top/scripts/lib/rustc-driver" rustdoc --crate-name "$crate" --output "$@" \
+			"${used[@]/#/--extern=}" "$top/rust/$crate/$crate.rs"
+	done < <(crates)
+}
+
 # copy_modules OUT DIR: copies the modules that Kbuild has made in OUT, without debugging data.
 copy_modules() {
 	local object

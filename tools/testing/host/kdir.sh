@@ -66,7 +66,7 @@ no_tree() {
 skipped_driver() {
 	copy_checkout
 	echo 'obj-y += drivers/' >Kbuild
-	sed -i 's/__pci_register_driver/absent_symbol/' rust/Kbuild.driver
+	sed -i 's/__pci_register_driver/absent_symbol/' rust/Kbuild.needs
 	export RUST_V4L2_CHECKOUT=$PWD MODULES=rust_edu
 	kbuild "$(scripts/kernel stock)" build/plain | grep 'SKIP .*rust_edu.o: the kernel lacks pci'
 	fails scripts/build stock
