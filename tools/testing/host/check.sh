@@ -48,6 +48,13 @@ forget_extension() {
 generated() {
 	start "$1" "my_$1"
 	passes
+	if [ "$1" = sensor ]; then
+		grep "Name *: my_sensor 10-0010" build/check/compliance-media0.txt
+		sed -i 's/MODE_SELECT, 1/MODE_SELECT, 0/' my_sensor.rs
+		fails make check
+		said 'has sent no frame'
+		return
+	fi
 	grep -E '^\s+test MMAP \(select, REQBUFS\): OK$' build/check/compliance-video0.txt
 	case $1 in
 	hdmi) ffprobe build/check/frame.png ;;

@@ -8,6 +8,8 @@
 
 struct dentry;
 struct device;
+struct i2c_adapter;
+struct i2c_msg;
 struct seq_file;
 struct software_node;
 
@@ -64,6 +66,7 @@ struct description {
 	bool noncontinuous;
 	int rotation;
 	int orientation;
+	bool lens;
 };
 
 /* Counts down to a fault. Returns whether this call is the one to fail. */
@@ -96,11 +99,18 @@ int power_init(struct device *owner, const struct model *model, const char *cons
 /* bus.c */
 int bus_init(struct device *owner, const struct model *model, struct dentry *dir);
 int bus_add_sensor(struct device *owner, const char *name, const struct software_node *node);
+int bus_add_lens(struct device *owner);
 
 /* firmware.c */
 int firmware_init(struct device *owner, const struct description *description);
 const struct software_node *firmware_sensor(void);
+const struct software_node *firmware_lens(void);
 const struct software_node *firmware_bridge(void);
+
+/* lens.c */
+#define LENS_ADDRESS 0x0c
+int lens_init(struct device *owner, struct i2c_adapter *adapter);
+int lens_message(const struct i2c_msg *message);
 
 /* picture.c */
 void picture_init(struct dentry *dir);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The I2C adapter, with the chip as its one device. */
+/* The I2C adapter, with the chip and the lens as its devices. */
 
 #include <linux/debugfs.h>
 #include <linux/i2c.h>
@@ -24,6 +24,8 @@ static int bus_message(struct i2c_msg *message)
 	u8 *data = message->buf;
 	int ret;
 
+	if (message->addr == LENS_ADDRESS)
+		return lens_message(message);
 	if (message->addr != chip_address)
 		return -ENXIO;
 	if (write && length >= 2) {
@@ -109,4 +111,9 @@ int bus_add_sensor(struct device *owner, const char *name, const struct software
 		return -ENAMETOOLONG;
 	client = i2c_new_client_device(&adapter, &info);
 	return PTR_ERR_OR_ZERO(client) ?: devm_add_action_or_reset(owner, remove_sensor, client);
+}
+
+int bus_add_lens(struct device *owner)
+{
+	return lens_init(owner, &adapter);
 }

@@ -7,13 +7,13 @@
 
 #include "board.h"
 
-enum { SENSOR, SENSOR_PORT, SENSOR_END, BRIDGE, BRIDGE_PORT, BRIDGE_END, NODES };
+enum { SENSOR, SENSOR_PORT, SENSOR_END, BRIDGE, BRIDGE_PORT, BRIDGE_END, LENS, NODES };
 
 static const u32 lanes[] = { 1, 2, 3, 4, 5, 6, 7, 8 };
 static u64 frequencies[BOARD_MAX_FREQUENCIES];
 
 /* Each has room for the empty entry that ends it. */
-static struct property_entry sensor[3];
+static struct property_entry sensor[4];
 static struct property_entry sensor_end[6];
 static struct property_entry bridge_end[6];
 
@@ -24,10 +24,12 @@ static const struct software_node nodes[NODES] = {
 	[BRIDGE] = { "test-board-bridge" },
 	[BRIDGE_PORT] = { "port@0", &nodes[BRIDGE] },
 	[BRIDGE_END] = { "endpoint@0", &nodes[BRIDGE_PORT], bridge_end },
+	[LENS] = { "test-board-lens" },
 };
 
 static const struct software_node_ref_args to_sensor[] = { { .swnode = &nodes[SENSOR_END] } };
 static const struct software_node_ref_args to_bridge[] = { { .swnode = &nodes[BRIDGE_END] } };
+static const struct software_node_ref_args to_lens[] = { { .swnode = &nodes[LENS] } };
 
 static const struct software_node *group[NODES + 1];
 
@@ -60,6 +62,8 @@ int firmware_init(struct device *owner, const struct description *description)
 		*next++ = PROPERTY_ENTRY_U32("rotation", description->rotation);
 	if (description->orientation >= 0)
 		*next++ = PROPERTY_ENTRY_U32("orientation", description->orientation);
+	if (description->lens)
+		*next++ = PROPERTY_ENTRY_REF_ARRAY("lens-focus", to_lens);
 
 	describe_link(bridge_end, description, to_sensor);
 	next = describe_link(sensor_end, description, to_bridge);
@@ -78,6 +82,11 @@ int firmware_init(struct device *owner, const struct description *description)
 const struct software_node *firmware_sensor(void)
 {
 	return &nodes[SENSOR];
+}
+
+const struct software_node *firmware_lens(void)
+{
+	return &nodes[LENS];
 }
 
 const struct software_node *firmware_bridge(void)

@@ -48,6 +48,8 @@ module_param_named(rotation, description.rotation, int, 0444);
 MODULE_PARM_DESC(rotation, "The sensor's rotation in degrees, or -1 for no property");
 module_param_named(orientation, description.orientation, int, 0444);
 MODULE_PARM_DESC(orientation, "0 for front, 1 for back, 2 for external, or -1 for no property");
+module_param_named(lens, description.lens, bool, 0444);
+MODULE_PARM_DESC(lens, "Whether the sensor has a DW9714 lens");
 
 /* It has no driver. Its managed resources are the parts of the board. */
 static struct platform_device *board;
@@ -112,6 +114,7 @@ static int assemble(struct device *owner)
 	       power_init(owner, model, consumer, clock_rate ?: model->clock_rate, dir) ?:
 	       firmware_init(owner, &description) ?:
 	       bus_init(owner, model, dir) ?:
+	       (description.lens ? bus_add_lens(owner) : 0) ?:
 	       bus_add_sensor(owner, id ?: model->device_name, firmware_sensor()) ?:
 	       add_bridge(owner);
 }

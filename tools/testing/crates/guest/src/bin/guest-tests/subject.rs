@@ -27,6 +27,7 @@ fn table() -> Vec<Subject> {
     vec![
         Subject::new("rust_edu"),
         Subject::new("rust_edu,sg=1"),
+        Subject::new("rust_dw9714").on_the_board(),
         Subject::new("rust_imx219").on_the_board(),
         Subject::new("rust_ov5647").on_the_board(),
         Subject::new("rust_v4l2_bridge").on_the_board(),

@@ -31,7 +31,7 @@ fn complies(pair: Pair) -> Result {
     let rig = Rig::new(pair)?;
     rig.open()?.configure_small()?;
     let tests = Compliance::media(&rig.media_device()?)
-        .like_reference(FIXED_CROP, 2)
+        .like_reference(FIXED_CROP, if pair.sensor.is_rust() { 0 } else { 2 })
         .run()?;
     println!("{tests} tests");
     board::wait_until_off()

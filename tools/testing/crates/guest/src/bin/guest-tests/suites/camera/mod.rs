@@ -10,9 +10,11 @@ mod compliance;
 mod faults;
 mod firmware;
 mod fuzz;
+mod lens;
 mod libcamera;
 mod lifetime;
 mod limits;
+mod opt_in;
 mod parity;
 mod picture;
 mod pipeline;
@@ -33,6 +35,8 @@ pub fn declare(suite: &mut Suite) {
     power::declare(suite);
     lifetime::declare(suite);
     allocation::declare(suite);
+    lens::declare(suite);
+    opt_in::declare(suite);
     libcamera::declare(suite);
     fuzz::declare(suite);
 }
