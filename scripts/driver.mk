@@ -6,6 +6,7 @@
 override PARAMS := $(value PARAMS)
 override STREAM := $(value STREAM)
 export PARAMS STREAM
+export V4L2_BOARD := $(value BOARD)
 
 override V4L2_DIR := $(abspath $(V4L2_DIR))
 v4l2-dir := $(V4L2_DIR)
@@ -66,6 +67,7 @@ help:
 	@echo 'make check            boot it in a guest, run v4l2-compliance, and save a picture'
 	@echo "  PARAMS='a=1 b=2'      with these module parameters"
 	@echo '  STREAM=file           with this stream for a decoder'
+	@echo "  BOARD='sensor=imx219' on the test board with these parameters"
 	@echo 'make [KDIR=dir]       build it for a Rust-enabled kernel, in build/<kernel release>'
 	@echo 'make modules_install  install it'
 	@echo 'make rust-analyzer    write rust-project.json, for completion in an editor'

@@ -39,6 +39,8 @@ struct layout {
 	const char *ffmpeg;
 	unsigned int pixel_bytes, chroma_planes, x_div, y_div;
 	bool cr_first;
+	/* The bits above each sample that are always 0, where FFmpeg expects all 16. */
+	unsigned int spare_bits;
 };
 
 static const struct layout layouts[] = {
@@ -63,6 +65,10 @@ static const struct layout layouts[] = {
 	{ "GBRG", "", "bayer_gbrg8", 1 },
 	{ "GRBG", "", "bayer_grbg8", 1 },
 	{ "RGGB", "", "bayer_rggb8", 1 },
+	{ "BG10", "", "bayer_bggr16le", 2, .spare_bits = 6 },
+	{ "GB10", "", "bayer_gbrg16le", 2, .spare_bits = 6 },
+	{ "BA10", "", "bayer_grbg16le", 2, .spare_bits = 6 },
+	{ "RG10", "", "bayer_rggb16le", 2, .spare_bits = 6 },
 	{ "NV12", "NM12", "nv12", 1, 1, 2, 2 },
 	{ "NV21", "NM21", "nv21", 1, 1, 2, 2 },
 	{ "NV16", "NM16", "nv16", 1, 1, 2, 1 },
@@ -349,6 +355,9 @@ static void print_options(void)
 		       encoding == V4L2_YCBCR_ENC_709 ? "bt709" :
 		       encoding == V4L2_YCBCR_ENC_BT2020 ? "bt2020" : "bt601",
 		       range == V4L2_QUANTIZATION_FULL_RANGE ? "pc" : "tv");
+	if (layout->spare_bits)
+		printf("format=rgb48le,lutrgb=r=val*%1$u:g=val*%1$u:b=val*%1$u,",
+		       1U << layout->spare_bits);
 	printf("format=rgb24\n");
 }
 

@@ -21,12 +21,12 @@ node() {
 }
 
 # comply DEVICE REPORT [-d|-m|-u [OPTION...]]: v4l2-compliance must find no failure, and give no
-# warning. The default is -d -s.
+# warning. The default is -d -s. A warning with the text in $tolerated does not count.
 #
 # Frames would drop while it waits for the host's files. So those that it reads are cached first, and
 # the report is written afterwards.
 comply() {
-	local status=0 options=(-d "$1" -s)
+	local status=0 warnings=0 options=(-d "$1" -s)
 
 	[ $# -eq 2 ] || options=("$3" "$1" "${@:4}")
 	echo "# v4l2-compliance ${options[*]}"
@@ -35,8 +35,9 @@ comply() {
 	done
 	v4l2-compliance --no-progress "${options[@]}" >/tmp/report 2>&1 || status=$?
 	cp /tmp/report "$2"
+	[ -z "${tolerated:-}" ] || warnings=$(grep -cF "$tolerated" "$2") || true
 	if [ "$status" -ne 0 ] ||
-		! grep -E '^(Grand )?Total for ' "$2" | tail -n 1 | grep ', Failed: 0, Warnings: 0$'; then
+		! grep -E '^(Grand )?Total for ' "$2" | tail -n 1 | grep ", Failed: 0, Warnings: $warnings\$"; then
 		cat "$2"
 		die "$1 is not compliant" "The lines with 'fail' or 'warn' above say why."
 	fi

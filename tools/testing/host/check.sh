@@ -48,16 +48,21 @@ forget_extension() {
 generated() {
 	start "$1" "my_$1"
 	passes
-	if [ "$1" = sensor ]; then
-		grep "Name *: my_sensor 10-0010" build/check/compliance-media0.txt
-		sed -i 's/MODE_SELECT, 1/MODE_SELECT, 0/' my_sensor.rs
-		fails make check
-		said 'has sent no frame'
-		return
-	fi
-	grep -E '^\s+test MMAP \(select, REQBUFS\): OK$' build/check/compliance-video0.txt
+	[[ $1 == @(sensor|bridge) ]] ||
+		grep -E '^\s+test MMAP \(select, REQBUFS\): OK$' build/check/compliance-video0.txt
 	case $1 in
 	hdmi) ffprobe build/check/frame.png ;;
+	sensor)
+		grep 'Total for .*/dev/v4l-subdev1' build/check/compliance-media0.txt
+		grep -x 'write 0100 01' build/check/board.log
+		# The board's brightest corner, after 400 lines of the 1000 that saturate green.
+		size 1280 960
+		colour 1270 950 76 102 51
+		;;
+	bridge)
+		grep 'Total for my_bridge device /dev/video0' build/check/compliance-media0.txt
+		size 640 480
+		;;
 	codec)
 		grep 'Captured 61 buffers' build/check/compliance-video0.txt
 		grep 'Captured 61 buffers' build/check/compliance-video1.txt
@@ -67,6 +72,17 @@ generated() {
 		colour 600 240 0 0 0
 		;;
 	esac
+}
+
+wrong_sensor() {
+	start sensor
+	fails make check BOARD='sensor=ccs id=mine chip_id=1'
+	said 'have not come together'
+	fails make check BOARD='sensor=ccs id=mine lames=2'
+	said 'a word that the board does not know'
+	sed -i 's/write(WIDTH, setup.size.width/write(WIDTH, setup.size.height/' mine.rs
+	fails make check
+	said 'no camera gave a picture'
 }
 
 readme() {
@@ -273,6 +289,7 @@ slow check host/check/failed-probe failed_probe
 slow check host/check/dropped-registration dropped_registration
 slow check host/check/parameters-planes-and-media parameters_planes_and_media
 slow check host/check/every-format every_format
+slow check host/check/wrong-sensor wrong_sensor
 slow check host/check/wrong-parameters wrong_parameters
 job host/check/codecs 200 stock guest
 slow check host/check/codec-mpeg2-stream mpeg2_stream

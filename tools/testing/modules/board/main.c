@@ -25,6 +25,10 @@ static char *bridge = "c";
 module_param(bridge, charp, 0444);
 MODULE_PARM_DESC(bridge, "c for the board's own bridge, or rust for a device called rust-bridge");
 
+static char *bridge_id = "rust-bridge";
+module_param(bridge_id, charp, 0444);
+MODULE_PARM_DESC(bridge_id, "Another name for that device");
+
 static char *driver_name = BRIDGE_DEVICE;
 module_param(driver_name, charp, 0444);
 MODULE_PARM_DESC(driver_name, "The driver name that the board's own bridge reports");
@@ -82,7 +86,7 @@ static int add_bridge_device(struct device *owner, const char *name)
 static int add_bridge(struct device *owner)
 {
 	if (!strcmp(bridge, "rust"))
-		return add_bridge_device(owner, "rust-bridge");
+		return add_bridge_device(owner, bridge_id);
 	if (!strcmp(bridge, "c"))
 		return bridge_register(owner, driver_name) ?: add_bridge_device(owner, BRIDGE_DEVICE);
 	return dev_err_probe(owner, -EINVAL, "bridge must be c or rust\n");

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What the chip sees: an orange wall that gets brighter to the right, and in steps downwards.
+ * What the chip sees: a green wall that gets brighter to the right, and in steps downwards.
  *
  * At a light of 100, green in the brightest corner just saturates after 1000 lines with no gain.
  */
