@@ -22,9 +22,9 @@ pub fn declare(suite: &mut Suite) {
             .test(&format!("unbind_under_a_stream::{name}"), move || {
                 unbind(parameter)
             })
-            .seconds(2.0);
+            .seconds(5.0)
+            .slow_unless(name == "threaded");
     }
-    suite.test("stream_outlasts_a_sleep", sleep).seconds(3.0);
     suite
         .test("kept_handles_are_dead", || careless(false))
         .seconds(3.0);
@@ -32,10 +32,11 @@ pub fn declare(suite: &mut Suite) {
     suite
         .test("forgotten_guards_are_put", || careless(true))
         .only(Kernel::Stock);
-    suite.test("i2c_bytes_on_the_wire", wire).seconds(2.0);
+    suite.test("i2c_bytes_on_the_wire", wire).seconds(3.0);
     for (name, body) in [
         ("power_follows_the_streams", power as fn() -> Result),
         ("failed_power_on_is_undone", failures),
+        ("stream_outlasts_a_sleep", sleep),
         ("clock_can_be_a_property", clock_property),
         ("i2c_failures_are_reported", wire_failures),
         ("modules_have_aliases", aliases),

@@ -21,6 +21,7 @@ mod pipeline;
 mod power;
 mod rig;
 mod streams;
+mod tables;
 
 use crate::suite::Suite;
 
@@ -31,6 +32,7 @@ pub fn declare(suite: &mut Suite) {
     parity::declare(suite);
     limits::declare(suite);
     firmware::declare(suite);
+    tables::declare(suite);
     faults::declare(suite);
     power::declare(suite);
     lifetime::declare(suite);
