@@ -60,7 +60,7 @@ packaged() {
 	dkms_modules "$kernel/build" >"$tmp/output"
 	said ' rust_'{v4l2,vcam,power,platform,i2c,sensor,imx219,ov5647,dw9714}' '
 	for module in rust_{power,platform,i2c,sensor}; do
-		"$tmp"/usr/src/*/scripts/kbuild/needed-crates "$module" | grep -x "$module"
+		"$tmp/usr/src/rust-v4l2-$(cat VERSION)/scripts/kbuild/needed-crates" "$module" | grep -x "$module"
 	done
 
 	grep -v devm_cci_regmap_init_i2c "$kernel/build/Module.symvers" >"$tmp/Module.symvers"
