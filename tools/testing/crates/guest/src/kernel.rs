@@ -207,6 +207,18 @@ impl FailNth {
         Ok(())
     }
 
+    /// Runs `body` while [`spare`](Self::spare) holds for `function`, and then spares none.
+    pub fn sparing<T>(function: &str, body: impl FnOnce() -> Result<T>) -> Result<T> {
+        Self::spare(function)?;
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(body));
+        for injector in ["failslab", "fail_page_alloc"] {
+            for setting in ["reject-start", "reject-end"] {
+                fs::write(format!("/sys/kernel/debug/{injector}/{setting}"), "0")?;
+            }
+        }
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
     /// Runs `body` while only those allocations count that are made inside a loaded module.
     pub fn only_in<T>(module: &str, body: impl FnOnce() -> Result<T>) -> Result<T> {
         let table = fs::read_to_string("/proc/modules")?;
