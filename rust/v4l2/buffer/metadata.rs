@@ -63,7 +63,7 @@ impl Sub<Delta> for Timestamp {
 
     #[inline]
     fn sub(self, earlier: Delta) -> Self {
-        self + Delta::from_nanos(earlier.as_nanos().saturating_neg())
+        Self((self.0).saturating_add_signed(earlier.as_nanos().saturating_neg()))
     }
 }
 

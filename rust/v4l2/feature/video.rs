@@ -19,6 +19,7 @@ use crate::{
     queue::prepare::Layout,
     values::{
         geometry::{
+            nonzero,
             Rect,
             Size,
             Sizes, //
@@ -193,7 +194,7 @@ impl VideoConfig {
             let step = step.common_step(Rules::alignment(format.packing.as_ref(), format.field()));
             let fit = |start: u32, length: u32, bound: u32, step: u32| {
                 let start = start.min(bound.saturating_sub(length));
-                (start - start % step.max(1), length.min(bound))
+                (start - start % nonzero(step), length.min(bound))
             };
             (in_signal.left, in_signal.size.width) =
                 fit(in_signal.left, frame.width, signal.width, step.width);

@@ -36,6 +36,10 @@ mod subdevs {
 }
 
 v4l2::module_parameters! {
+    timed: bool {
+        default: true,
+        description: "Whether the cameras have frame intervals",
+    },
     mistake: u8 {
         default: 0,
         description: "1 for a pad without formats, 2 for wrong routes, 3 for a setting of buffers",

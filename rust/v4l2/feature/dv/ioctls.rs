@@ -148,10 +148,8 @@ pub(crate) fn enumerate(
     answer: &mut bindings::v4l2_enum_dv_timings,
 ) -> Result {
     let (ports, range) = current(host)?;
-    let mut presets = ports
-        .presets(&range)
-        .filter(|preset| host.allows(preset.raster()));
-    answer.timings = presets.nth(answer.index as usize).ok_or(EINVAL)?.to_raw();
+    let preset = ports.preset(&range, answer.index, &mut |raster| host.allows(raster));
+    answer.timings = preset.ok_or(EINVAL)?.to_raw();
     Ok(())
 }
 

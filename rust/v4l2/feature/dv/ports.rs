@@ -203,10 +203,17 @@ impl Ports {
             .ok_or(EINVAL)
     }
 
-    /// Returns the presets that `range` has, as this device gives them.
-    pub(super) fn presets(&self, range: &Range) -> impl Iterator<Item = Timings> + use<> {
-        let (is_output, reduced_fps) = (self.is_output(), range.reduced_fps);
-        (range.presets()).map(move |preset| preset.on_device(is_output, reduced_fps))
+    /// Returns one of the presets that `range` has and the node `allows`, as this device gives it.
+    pub(super) fn preset(
+        &self,
+        range: &Range,
+        index: u32,
+        allows: &mut dyn FnMut(Raster) -> bool,
+    ) -> Option<Timings> {
+        (range.presets())
+            .map(|preset| preset.on_device(self.is_output(), range.reduced_fps))
+            .filter(|preset| allows(preset.raster()))
+            .nth(index as usize)
     }
 
     /// Returns `timings` as this device gives them, if they lie in `range`.

@@ -183,19 +183,26 @@ impl Range {
     /// Returns the presets that lie in the range, in the order of `v4l2_enum_dv_timings_cap()`.
     pub(super) fn presets(&self) -> impl Iterator<Item = Timings> + use<> {
         let range = self.to_raw();
-        let first =
+        let mut next =
             (&raw const bindings::v4l2_dv_timings_presets).cast::<bindings::v4l2_dv_timings>();
-        // SAFETY: The table is constant, and ends with an entry whose width is zero. The structures are
-        // valid, and the callback is optional.
-        unsafe {
-            (0..)
-                .map(move |index| &*first.add(index))
-                .take_while(|preset| preset.__bindgen_anon_1.bt.width != 0)
-                .filter(move |&preset| {
-                    bindings::v4l2_valid_dv_timings(preset, &range, None, null_mut())
-                })
-                .filter_map(Timings::from_raw)
-        }
+        // A chain of adapters would make symbols that are too long for objtool.
+        core::iter::from_fn(move || loop {
+            // SAFETY: The table is constant, and ends with an entry whose width is zero, at which `next`
+            // stays. The structures are valid, and the callback is optional.
+            let (preset, is_valid) = unsafe {
+                let preset = next
+                    .as_ref()
+                    .filter(|preset| preset.__bindgen_anon_1.bt.width != 0)?;
+                next = next.add(1);
+                (
+                    preset,
+                    bindings::v4l2_valid_dv_timings(preset, &range, None, null_mut()),
+                )
+            };
+            if let Some(timings) = is_valid.then(|| Timings::from_raw(preset)).flatten() {
+                return Some(timings);
+            }
+        })
     }
 
     /// Returns the timings that a port starts with.

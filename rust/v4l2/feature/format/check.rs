@@ -9,7 +9,10 @@ use crate::{
         Reporter, //
     },
     values::{
-        geometry::Sizes,
+        geometry::{
+            nonzero,
+            Sizes, //
+        },
         negotiate::{
             Rules,
             WantedFormat, //
@@ -89,7 +92,8 @@ fn explain(rules: &Rules<'_>, entry: &Format, reporter: &Reporter) -> Error {
             "{fourcc} has the empty size {size}. Give it a width and a height."
         ),
         (_, Some(size))
-            if size.width % align.width.max(1) != 0 || size.height % align.height.max(1) != 0 =>
+            if size.width % nonzero(align.width) != 0
+                || size.height % nonzero(align.height) != 0 =>
         {
             invalid!(
                 reporter,

@@ -41,8 +41,8 @@ enum Product {
 ///   [`Job::again`]. So one source can give many pictures.
 /// - The application gets the destination only after [`Job::emit`]. Otherwise it serves the next
 ///   job. So a picture can take many sources.
-/// - A job without a source is part of a drain. It emits a picture that the codec has held back,
-///   and ends with [`Job::done`] once none is left.
+/// - After `V4L2_ENC_CMD_STOP` or `V4L2_DEC_CMD_STOP`, the codec gets jobs that have no source. Each
+///   emits one picture that the codec has held back, and ends with [`Job::done`] once none is left.
 ///
 /// Dropping a job finishes its buffers as damaged. Like a [`Buffer`](crate::Buffer), it works in
 /// any context, and becomes void if it is kept too long.

@@ -147,6 +147,8 @@ impl KindOps for Video {
         ]
     };
 
+    // Not inlined, to keep the frame of its caller small.
+    #[inline(never)]
     fn setup<A: Api<Kind = Self>>(
         driver: &mut A::Driver,
         settings: &Settings,

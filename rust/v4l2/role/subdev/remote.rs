@@ -76,6 +76,11 @@ impl Remote {
         unsafe { (*peer.subdev).entity.pads.add(peer.pad as usize) }
     }
 
+    /// Returns whether a sub-device feeds the pad now. None does while the node is being added.
+    pub fn is_linked(&self) -> bool {
+        self.with(|_| Ok(())).is_ok()
+    }
+
     /// Returns the format of one of the streams that it sends. Without routes, that is stream 0.
     #[doc(alias = "get_fmt")]
     pub fn format(&self, stream: u32) -> Result<BusFormat> {

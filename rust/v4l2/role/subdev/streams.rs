@@ -44,39 +44,44 @@ impl<T: Subdev> Entered<'_, T> {
         })
     }
 
+    /// Fails with `ENOLINK` unless the pictures of `source` can come from somewhere.
+    fn check_links(&self, state: &State, source: PadStream) -> Result {
+        let section = Section::enter();
+        let is_linked = |pad| self.context.anchor.is_linked(pad, &section);
+        let unlinked = if state.is_routed() {
+            let route = state.routes().find(|route| route.source == source);
+            route
+                .map(|route| route.sink.pad)
+                .filter(|&pad| !is_linked(pad))
+        } else {
+            let mut sinks = (0..u64::BITS).filter(|&pad| state.is_sink(pad) == Some(true));
+            // The sink of a television decoder stands for a socket.
+            let is_fed = sinks.clone().any(is_linked) || self.inner.raster.is_some();
+            sinks.next().filter(|_| !is_fed)
+        };
+        let Some(pad) = unlinked else {
+            return Ok(());
+        };
+        let name = self.context.settings.name.as_c_str();
+        validate::explain(fmt!("'{name}':{pad} needs an enabled link"));
+        Err(errno(bindings::ENOLINK))
+    }
+
     /// Turns on the sources of the running streams. Without routes, those are all that are linked.
     fn feed(&mut self, state: &State) -> Result {
-        let (section, mut has_sinks, mut has_link) = (Section::enter(), false, false);
-        let name = self.context.settings.name.as_c_str();
-        let unlinked = |pad| {
-            validate::explain(fmt!("'{name}':{pad} needs an enabled link"));
-            Err(errno(bindings::ENOLINK))
-        };
+        let section = Section::enter();
         for sink in state.streams()? {
-            if state.is_sink(sink.pad) != Some(true) || !self.needs(state, sink) {
+            let is_wanted = state.is_sink(sink.pad) == Some(true) && self.needs(state, sink);
+            if !is_wanted || self.inner.feeds.contains(&sink) {
                 continue;
             }
-            match self.context.anchor.peer(sink.pad, &section) {
-                Ok(_) if self.inner.feeds.contains(&sink) => {}
-                Ok(peer) => {
-                    self.inner.feeds.reserve(1, GFP_KERNEL)?;
-                    peer.enable(1 << sink.stream)?;
-                    // There is room.
-                    let _ = self.inner.feeds.push_within_capacity(sink);
-                }
-                // It comes from an output node, or from something that needs no starting.
-                Err(_) if self.context.anchor.is_linked(sink.pad, &section) => has_link = true,
-                Err(_) if state.is_routed() => return unlinked(sink.pad),
-                Err(_) => has_sinks = true,
+            // An output node needs no starting.
+            if let Ok(peer) = self.context.anchor.peer(sink.pad, &section) {
+                self.inner.feeds.reserve(1, GFP_KERNEL)?;
+                peer.enable(1 << sink.stream)?;
+                // There is room.
+                let _ = self.inner.feeds.push_within_capacity(sink);
             }
-        }
-        // The sink of a television decoder stands for a socket.
-        if has_sinks && !has_link && self.inner.feeds.is_empty() && self.inner.raster.is_none() {
-            return unlinked(
-                (0..)
-                    .find(|&pad| state.is_sink(pad) != Some(false))
-                    .unwrap_or(0),
-            );
         }
         Ok(())
     }
@@ -113,6 +118,7 @@ impl<T: Subdev> Entered<'_, T> {
         let mut start = || {
             self.refresh(state)?;
             for source in streams(pad, mask) {
+                self.check_links(state, source)?;
                 self.inner.streams.reserve(1, GFP_KERNEL)?;
                 let stream = self.inner.driver.start(state, source)?;
                 // There is room.

@@ -57,7 +57,7 @@ impl PadFormat {
         }
     }
 
-    /// Sets the size that the pad starts nearest to, in place of the first of a list or 640x480.
+    /// Sets the size that the pad starts nearest to, in place of its first size, or 640x480 in a range.
     pub const fn default_size(mut self, size: Size) -> Self {
         self.default_size = Some(size);
         self
@@ -120,6 +120,7 @@ impl Table<'_> {
         let first = self.entries.first();
         let size = first.and_then(|entry| match (entry.default_size, entry.sizes?) {
             (None, Sizes::Discrete(list)) => list.first().copied(),
+            (None, Sizes::Fixed(size)) => Some(size),
             (size, _) => size,
         });
         let own = Wanted {

@@ -94,10 +94,10 @@ impl Connectors for Television {
 
 impl Standards for Television {
     fn select_standard(&mut self, standard: Standard) -> Result {
-        match self.decoder.set_standard(standard) {
-            // There is no link yet, and the decoder starts with the same standard.
-            Err(error) if error.to_errno() == -67 => Ok(()),
-            other => other,
+        match self.decoder.is_linked() {
+            true => self.decoder.set_standard(standard),
+            // The decoder starts with the same standard.
+            false => Ok(()),
         }
     }
 
@@ -132,16 +132,13 @@ impl ControlHandler for Routed {
             Route::new((camera % 3, 0), (2, 0)),
             Route::new(((camera + 1) % 2, 0), (2, 1)),
         ];
-        let result = self
-            .router
-            .set_routes(&routes[..if camera == 3 { 1 } else { 2 }]);
-        // There is no link while the node is being added.
-        result.or_else(|error| {
-            if error.to_errno() == -67 {
-                Ok(())
-            } else {
-                Err(error)
-            }
+        if !self.router.is_linked() {
+            return Ok(());
+        }
+        let routes = &routes[..if camera == 3 { 1 } else { 2 }];
+        self.router.set_routes(routes).map_err(|error| {
+            pr_info!("trace: {error:?}\n");
+            EIO
         })
     }
 }

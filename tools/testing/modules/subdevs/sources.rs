@@ -71,8 +71,12 @@ impl Camera {
 
     fn table(hflip: bool) -> [PadFormat; 3] {
         let bayer = code::flipped(code::SRGGB8_1X8, hflip, false);
-        let timed =
-            Intervals::BySize(|size| Intervals::Discrete(&RATES[usize::from(size == LARGE)..]));
+        let timed = match *crate::parameters::timed {
+            true => {
+                Intervals::BySize(|size| Intervals::Discrete(&RATES[usize::from(size == LARGE)..]))
+            }
+            false => Intervals::None,
+        };
         [
             PadFormat::new(code::Y8_1X8, Sizes::Fixed(SMALL)).intervals(timed),
             PadFormat::new(bayer, Sizes::Fixed(SMALL)).intervals(timed),

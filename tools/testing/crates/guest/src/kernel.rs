@@ -294,6 +294,9 @@ pub fn allowing_pending_dma(remove: impl FnOnce() -> Result) -> Result {
     outcome
 }
 
+/// What a line of the log about a driver's mistake has after the name of the node.
+pub const MISTAKE: &str = ": driver mistake: ";
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -319,6 +322,3 @@ mod tests {
         }
     }
 }
-
-/// What a line of the log about a driver's mistake has after the name of the node.
-pub const MISTAKE: &str = ": driver mistake: ";

@@ -31,6 +31,7 @@ mod runner;
 mod samples;
 mod scaler;
 mod sleep;
+mod subdevs;
 mod vcam;
 mod video;
 
@@ -55,6 +56,7 @@ const SUITES: &[(&str, Declare)] = &[
     ("buses", buses::declare),
     ("probed", probed::declare),
     ("hardware", hardware::declare),
+    ("subdevs", subdevs::declare),
     ("camera", camera::declare),
     ("limits", limits::declare),
     ("sleep", sleep::declare),

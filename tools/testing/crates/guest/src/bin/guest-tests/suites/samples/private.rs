@@ -56,10 +56,8 @@ fn ioctls(node: &Node) -> Result {
         );
     }
     // SAFETY: The kernel can write nothing at this address.
-    assert_eq!(
-        unsafe { PEEK.call_raw(&device, std::ptr::null_mut()) },
-        Err(Errno::EFAULT)
-    );
+    let result = unsafe { PEEK.call_raw(&device, std::ptr::null_mut()) };
+    assert_eq!(result, Err(Errno::EFAULT));
 
     let recorder = node.open()?;
     recorder.ioctl(VIDIOC_S_PRIORITY, V4L2_PRIORITY_RECORD)?;
