@@ -79,6 +79,18 @@ int rust_v4l2_helper_subdev_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_f
 	return v4l2_subdev_call_state_active(sd, pad, set_fmt, format);
 }
 
+int rust_v4l2_helper_subdev_enum_code(struct v4l2_subdev *sd,
+				      struct v4l2_subdev_mbus_code_enum *code)
+{
+	return v4l2_subdev_call_state_active(sd, pad, enum_mbus_code, code);
+}
+
+int rust_v4l2_helper_subdev_enum_size(struct v4l2_subdev *sd,
+				      struct v4l2_subdev_frame_size_enum *size)
+{
+	return v4l2_subdev_call_state_active(sd, pad, enum_frame_size, size);
+}
+
 int rust_v4l2_helper_subdev_get_interval(struct v4l2_subdev *sd,
 					 struct v4l2_subdev_frame_interval *interval)
 {

@@ -328,7 +328,9 @@ impl Hub {
                 return Ok(false);
             }
             let is_watched = |subdev| state.members.iter().any(|member| member.subdev == subdev);
-            state.pipelines.start(pad, expected, consumer, is_watched)?;
+            state
+                .pipelines
+                .start(pad, expected, !is_controlled, consumer, is_watched)?;
         }
         Ok(true)
     }

@@ -141,7 +141,7 @@ impl<'a> Peer<'a> {
     }
 
     /// Returns the argument with which to get or set the active format of `stream`.
-    pub(crate) fn request(&self, stream: u32) -> bindings::v4l2_subdev_format {
+    fn request(&self, stream: u32) -> bindings::v4l2_subdev_format {
         bindings::v4l2_subdev_format {
             which: bindings::v4l2_subdev_format_whence_V4L2_SUBDEV_FORMAT_ACTIVE,
             pad: self.pad,
@@ -155,6 +155,15 @@ impl<'a> Peer<'a> {
         let mut raw = self.request(stream);
         // SAFETY: By the type invariants.
         to_result(unsafe { bindings::subdev_get_fmt(self.subdev, &mut raw) })?;
+        Ok(BusFormat::from_raw(&raw.format))
+    }
+
+    /// Asks for a format, and returns the one that the sub-device has chosen.
+    pub(crate) fn set_format(&self, stream: u32, format: BusFormat) -> Result<BusFormat> {
+        let mut raw = self.request(stream);
+        raw.format = format.to_raw();
+        // SAFETY: By the type invariants.
+        to_result(unsafe { bindings::subdev_set_fmt(self.subdev, &mut raw) })?;
         Ok(BusFormat::from_raw(&raw.format))
     }
 

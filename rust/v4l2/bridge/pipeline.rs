@@ -54,6 +54,8 @@ pub(crate) struct Pipelines(KVec<Pipeline>);
 impl Pipelines {
     /// Validates the links of a node's pipeline, and keeps them from changing.
     ///
+    /// A capture node that `leads` first asks its source for the format that it is set to.
+    ///
     /// # Safety
     ///
     /// `pad` must be that of a registered node with no pipeline, and stay so until [`Pipelines::stop`].
@@ -62,6 +64,7 @@ impl Pipelines {
         &mut self,
         pad: PadPointer,
         expected: Option<Expected<'_>>,
+        leads: bool,
         consumer: &'static dyn Consumer,
         is_watched: impl Fn(*mut bindings::v4l2_subdev) -> bool,
     ) -> Result {
@@ -77,6 +80,9 @@ impl Pipelines {
             let is_sink = (*pad).flags as u32 & bindings::MEDIA_PAD_FL_SINK != 0;
             match (peer, expected) {
                 (Some(peer), Some((format, codes))) if is_sink => {
+                    if leads {
+                        validate::ask_for(&peer, &format, codes);
+                    }
                     validate::compare(&peer, 0, (name, 0), &format, codes)?;
                 }
                 (Some(peer), Some((format, codes))) => {

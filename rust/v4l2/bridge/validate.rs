@@ -73,6 +73,22 @@ pub(crate) fn compare(
     Ok(())
 }
 
+/// Asks `source` for the size and one of the `codes` that a node is set to, unless it has them.
+///
+/// A needless `set_fmt` would reset a sensor's blanking. [`compare`] explains a refusal.
+pub(super) fn ask_for(source: &Peer<'_>, wanted: &BusFormat, codes: &[u32]) {
+    let Ok(sent) = source.format(0) else {
+        return;
+    };
+    let code = match codes {
+        [first, ..] if !codes.contains(&sent.code) => *first,
+        _ => sent.code,
+    };
+    if (sent.code, sent.size) != (code, wanted.size) {
+        let _ = source.set_format(0, BusFormat { code, ..*wanted });
+    }
+}
+
 /// Like [`compare`], for the link from the output node `name` to a sub-device.
 pub(super) fn compare_output(
     name: &CStr,

@@ -22,6 +22,10 @@ use crate::{
         state::Route, //
     },
     values::{
+        geometry::{
+            Size,
+            Sizes, //
+        },
         interval::Interval,
         timings::Timings, //
     }, //
@@ -59,6 +63,14 @@ impl Node {
     }
 }
 
+/// Returns whether an enumeration that has given `status` had the entry.
+fn listed(status: c_int) -> Result<bool> {
+    match to_result(status) {
+        Err(EINVAL) => Ok(false),
+        other => other.map(|()| true),
+    }
+}
+
 impl Remote {
     /// Calls `f` with a registered sub-device and one of its source pads.
     fn with<R>(&self, f: impl FnOnce(Peer<'_>) -> Result<R>) -> Result<R> {
@@ -90,12 +102,44 @@ impl Remote {
     /// Asks for a format, and returns the one that the sub-device has chosen.
     #[doc(alias = "set_fmt")]
     pub fn set_format(&self, stream: u32, format: BusFormat) -> Result<BusFormat> {
+        self.with(|peer| peer.set_format(stream, format))
+    }
+
+    /// Returns entry `index` of the bus codes of stream 0, or `None` after the last.
+    #[doc(alias = "enum_mbus_code")]
+    pub fn code(&self, index: u32) -> Result<Option<u32>> {
         self.with(|peer| {
-            let mut raw = peer.request(stream);
-            raw.format = format.to_raw();
+            let mut raw = bindings::v4l2_subdev_mbus_code_enum {
+                which: bindings::v4l2_subdev_format_whence_V4L2_SUBDEV_FORMAT_ACTIVE,
+                pad: peer.pad,
+                index,
+                ..Default::default()
+            };
             // SAFETY: By the invariants of `Peer`.
-            to_result(unsafe { bindings::subdev_set_fmt(peer.subdev, &mut raw) })?;
-            Ok(BusFormat::from_raw(&raw.format))
+            let is_listed = listed(unsafe { bindings::subdev_enum_code(peer.subdev, &mut raw) })?;
+            Ok(is_listed.then_some(raw.code))
+        })
+    }
+
+    /// Returns entry `index` of the sizes that go with a bus code, or `None` after the last.
+    #[doc(alias = "enum_frame_size")]
+    pub fn sizes(&self, code: u32, index: u32) -> Result<Option<Sizes>> {
+        self.with(|peer| {
+            let mut raw = bindings::v4l2_subdev_frame_size_enum {
+                which: bindings::v4l2_subdev_format_whence_V4L2_SUBDEV_FORMAT_ACTIVE,
+                pad: peer.pad,
+                code,
+                index,
+                ..Default::default()
+            };
+            // SAFETY: By the invariants of `Peer`.
+            let is_listed = listed(unsafe { bindings::subdev_enum_size(peer.subdev, &mut raw) })?;
+            let min = Size::new(raw.min_width, raw.min_height);
+            let max = Size::new(raw.max_width, raw.max_height);
+            Ok(is_listed.then_some(match min == max {
+                true => Sizes::Fixed(min),
+                false => Sizes::Continuous { min, max },
+            }))
         })
     }
 

@@ -67,6 +67,7 @@ struct description {
 	int rotation;
 	int orientation;
 	bool lens;
+	bool relay;
 };
 
 /* Counts down to a fault. Returns whether this call is the one to fail. */
@@ -105,6 +106,7 @@ int bus_add_lens(struct device *owner);
 int firmware_init(struct device *owner, const struct description *description);
 const struct software_node *firmware_sensor(void);
 const struct software_node *firmware_lens(void);
+const struct software_node *firmware_relay(void);
 const struct software_node *firmware_bridge(void);
 
 /* lens.c */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Software nodes that say what a device tree would: one CSI-2 link from the sensor to the bridge. */
+/* Software nodes that say what a device tree would: CSI-2 links from the sensor to the bridge. */
 
 #include <linux/device.h>
 #include <linux/property.h>
@@ -7,7 +7,10 @@
 
 #include "board.h"
 
-enum { SENSOR, SENSOR_PORT, SENSOR_END, BRIDGE, BRIDGE_PORT, BRIDGE_END, LENS, NODES };
+enum {
+	SENSOR, SENSOR_PORT, SENSOR_END, BRIDGE, BRIDGE_PORT, BRIDGE_END, LENS,
+	RELAY, RELAY_IN_PORT, RELAY_IN_END, RELAY_OUT_PORT, RELAY_OUT_END, NODES
+};
 
 static const u32 lanes[] = { 1, 2, 3, 4, 5, 6, 7, 8 };
 static u64 frequencies[BOARD_MAX_FREQUENCIES];
@@ -16,6 +19,8 @@ static u64 frequencies[BOARD_MAX_FREQUENCIES];
 static struct property_entry sensor[4];
 static struct property_entry sensor_end[6];
 static struct property_entry bridge_end[6];
+static struct property_entry relay_in_end[6];
+static struct property_entry relay_out_end[6];
 
 static const struct software_node nodes[NODES] = {
 	[SENSOR] = { "test-board-sensor", NULL, sensor },
@@ -25,10 +30,17 @@ static const struct software_node nodes[NODES] = {
 	[BRIDGE_PORT] = { "port@0", &nodes[BRIDGE] },
 	[BRIDGE_END] = { "endpoint@0", &nodes[BRIDGE_PORT], bridge_end },
 	[LENS] = { "test-board-lens" },
+	[RELAY] = { "test-board-relay" },
+	[RELAY_IN_PORT] = { "port@0", &nodes[RELAY] },
+	[RELAY_IN_END] = { "endpoint@0", &nodes[RELAY_IN_PORT], relay_in_end },
+	[RELAY_OUT_PORT] = { "port@1", &nodes[RELAY] },
+	[RELAY_OUT_END] = { "endpoint@0", &nodes[RELAY_OUT_PORT], relay_out_end },
 };
 
 static const struct software_node_ref_args to_sensor[] = { { .swnode = &nodes[SENSOR_END] } };
 static const struct software_node_ref_args to_bridge[] = { { .swnode = &nodes[BRIDGE_END] } };
+static const struct software_node_ref_args to_input[] = { { .swnode = &nodes[RELAY_IN_END] } };
+static const struct software_node_ref_args to_output[] = { { .swnode = &nodes[RELAY_OUT_END] } };
 static const struct software_node_ref_args to_lens[] = { { .swnode = &nodes[LENS] } };
 
 static const struct software_node *group[NODES + 1];
@@ -65,8 +77,10 @@ int firmware_init(struct device *owner, const struct description *description)
 	if (description->lens)
 		*next++ = PROPERTY_ENTRY_REF_ARRAY("lens-focus", to_lens);
 
-	describe_link(bridge_end, description, to_sensor);
-	next = describe_link(sensor_end, description, to_bridge);
+	describe_link(relay_in_end, description, to_sensor);
+	describe_link(relay_out_end, description, to_bridge);
+	describe_link(bridge_end, description, description->relay ? to_output : to_sensor);
+	next = describe_link(sensor_end, description, description->relay ? to_input : to_bridge);
 	memcpy(frequencies, description->link_frequencies, sizeof(frequencies));
 	if (description->num_link_frequencies)
 		*next = PROPERTY_ENTRY_U64_ARRAY_LEN("link-frequencies", frequencies,
@@ -87,6 +101,11 @@ const struct software_node *firmware_sensor(void)
 const struct software_node *firmware_lens(void)
 {
 	return &nodes[LENS];
+}
+
+const struct software_node *firmware_relay(void)
+{
+	return &nodes[RELAY];
 }
 
 const struct software_node *firmware_bridge(void)

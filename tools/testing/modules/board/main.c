@@ -54,12 +54,14 @@ module_param_named(orientation, description.orientation, int, 0444);
 MODULE_PARM_DESC(orientation, "0 for front, 1 for back, 2 for external, or -1 for no property");
 module_param_named(lens, description.lens, bool, 0444);
 MODULE_PARM_DESC(lens, "Whether the sensor has a DW9714 lens");
+module_param_named(relay, description.relay, bool, 0444);
+MODULE_PARM_DESC(relay, "Whether a device called test-relay sits between sensor and bridge");
 
 /* It has no driver. Its managed resources are the parts of the board. */
 static struct platform_device *board;
 static struct dentry *dir;
 
-static void remove_bridge_device(void *data)
+static void remove_device(void *data)
 {
 	struct platform_device *device = data;
 
@@ -69,26 +71,27 @@ static void remove_bridge_device(void *data)
 	platform_device_put(device);
 }
 
-static int add_bridge_device(struct device *owner, const char *name)
+static int add_device(struct device *owner, const char *name, const struct software_node *node)
 {
 	struct platform_device_info info = {
 		.name = name,
 		.id = PLATFORM_DEVID_NONE,
-		.swnode = firmware_bridge(),
+		.swnode = node,
 		.dma_mask = DMA_BIT_MASK(32),
 	};
 	struct platform_device *device = platform_device_register_full(&info);
 
 	return PTR_ERR_OR_ZERO(device) ?:
-	       devm_add_action_or_reset(owner, remove_bridge_device, device);
+	       devm_add_action_or_reset(owner, remove_device, device);
 }
 
 static int add_bridge(struct device *owner)
 {
 	if (!strcmp(bridge, "rust"))
-		return add_bridge_device(owner, bridge_id);
+		return add_device(owner, bridge_id, firmware_bridge());
 	if (!strcmp(bridge, "c"))
-		return bridge_register(owner, driver_name) ?: add_bridge_device(owner, BRIDGE_DEVICE);
+		return bridge_register(owner, driver_name) ?:
+		       add_device(owner, BRIDGE_DEVICE, firmware_bridge());
 	return dev_err_probe(owner, -EINVAL, "bridge must be c or rust\n");
 }
 
@@ -120,6 +123,7 @@ static int assemble(struct device *owner)
 	       bus_init(owner, model, dir) ?:
 	       (description.lens ? bus_add_lens(owner) : 0) ?:
 	       bus_add_sensor(owner, id ?: model->device_name, firmware_sensor()) ?:
+	       (description.relay ? add_device(owner, "test-relay", firmware_relay()) : 0) ?:
 	       add_bridge(owner);
 }
 

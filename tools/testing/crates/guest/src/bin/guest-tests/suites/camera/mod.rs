@@ -6,6 +6,7 @@
 
 mod allocation;
 mod board;
+mod careless;
 mod compliance;
 mod faults;
 mod firmware;
@@ -36,6 +37,7 @@ pub fn declare(suite: &mut Suite) {
     faults::declare(suite);
     power::declare(suite);
     lifetime::declare(suite);
+    careless::declare(suite);
     allocation::declare(suite);
     lens::declare(suite);
     opt_in::declare(suite);

@@ -7,6 +7,7 @@ mod pads;
 mod pipeline;
 mod signals;
 
+use crate::options::Kernel;
 use crate::suite::Suite;
 use guest::kernel::{Log, MISTAKE};
 use guest::{
@@ -15,7 +16,11 @@ use guest::{
 };
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("compliance", complies).icount().seconds(8.0);
+    suite
+        .test("compliance", complies)
+        .home(Kernel::Stock)
+        .icount()
+        .seconds(8.0);
     suite.test("mistakes", mistakes).icount().seconds(2.0);
     pads::declare(suite);
     pipeline::declare(suite);
@@ -90,14 +95,9 @@ fn queue(device: &Device) -> Result<Queue> {
 }
 
 fn complies() -> Result {
-    // A sensor's modes fix its crop. The kernel's sensor drivers get this for both states too.
-    const FIXED_CROP: &str =
-        "VIDIOC_SUBDEV_G_SELECTION is supported for target 0 but not VIDIOC_SUBDEV_S_SELECTION";
     // The tool cannot judge the frame intervals of any sub-device. See `Documentation/subdevs.rst`.
     let bench = Bench::with(&["timed=0"])?;
-    let tests = Compliance::media(&bench.parent.media_device()?)
-        .like_reference(FIXED_CROP, 2 * 3)
-        .run()?;
+    let tests = Compliance::media(&bench.parent.media_device()?).run()?;
     println!("{tests} tests");
     Ok(())
 }
