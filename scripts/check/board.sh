@@ -52,13 +52,13 @@ propagate() {
 	save_from_cameras "$node"
 }
 
-# The kernel's own sensor drivers get a warning, which is no fault of a bridge.
+# check_graph REPORT. The kernel's own sensor drivers get a warning, which is no fault of a bridge.
 check_graph() {
 	local warning=''
 
 	! has_c_sensor ||
 		warning='SUBDEV_G_SELECTION is supported for target 0 but not VIDIOC_SUBDEV_S_SELECTION'
-	tolerated=$warning comply /dev/media0 compliance-media0.txt -m
+	tolerated=$warning comply /dev/media0 "$1" -m
 }
 
 check_power() {
@@ -81,6 +81,6 @@ check_board() {
 		"If a probe has failed, the kernel's lines about that are above." \
 		"The board's devices must have names that the driver matches. BOARD is: $V4L2_BOARD"
 	attempt propagate "$sensor"
-	attempt check_graph
+	attempt check_graph compliance-media0.txt
 	attempt check_power
 }

@@ -97,7 +97,7 @@ impl Drop for Pest {
 struct Careless(Pest);
 
 impl Careless {
-    fn new(node: &mut Node, control: u32) -> Result<Self> {
+    fn new(node: &mut Node, control: u16) -> Result<Self> {
         node.controls()
             .add(Spec::button(Id::custom(control, c"Pester")))?;
         Ok(Self(Pest(node.remote(0)?)))
@@ -204,7 +204,7 @@ impl platform::Driver for Driver {
         let name = if is_relay { c"relay" } else { c"careless" };
         let inputs = [Input::new(&endpoint, (name, 0))];
         let mut node = Node::new(name)?;
-        let driver = Careless::new(&mut node, 0xe000 + u32::from(is_relay))?;
+        let driver = Careless::new(&mut node, 0xe000 + u16::from(is_relay))?;
         driver.0.linger();
 
         let data = if is_relay {

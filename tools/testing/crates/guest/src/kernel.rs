@@ -2,6 +2,7 @@
 
 //! The kernel's own judges and debugging aids: its log, kmemleak and fault injection.
 
+use crate::system::Setting;
 use crate::{ensure, Context, Errno, Fork, Installed, Module, Result, PATIENCE};
 use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
@@ -188,35 +189,23 @@ impl FailNth {
         fs::write(FILTER, "Y").context(FILTER)
     }
 
-    /// From now on, lets all allocations succeed that are made inside one function of the kernel.
-    pub fn spare(function: &str) -> Result {
+    /// Lets all allocations succeed that are made inside one function, until the result is dropped.
+    pub fn spare(function: &str) -> Result<Vec<Setting>> {
         // The table is sorted by address, so the next symbol is where the function ends.
         let table = BufReader::new(File::open("/proc/kallsyms")?);
-        let name = format!(" {function}");
         let lines = table.lines().map_while(std::io::Result::ok);
-        let mut symbols = lines.skip_while(|line| !line.ends_with(&name));
+        let mut symbols = lines.skip_while(|line| line.split_whitespace().nth(2) != Some(function));
+        let mut settings = Vec::new();
         for setting in ["reject-start", "reject-end"] {
             let symbol = symbols.next();
             let symbol = symbol.context(format_args!("the kernel has no {function}"))?;
             let address = format!("0x{}", symbol.split(' ').next().unwrap_or_default());
             for injector in ["failslab", "fail_page_alloc"] {
                 let path = format!("/sys/kernel/debug/{injector}/{setting}");
-                fs::write(&path, &address).context(&path)?;
+                settings.push(Setting::new(path, &address)?);
             }
         }
-        Ok(())
-    }
-
-    /// Runs `body` while [`spare`](Self::spare) holds for `function`, and then spares none.
-    pub fn sparing<T>(function: &str, body: impl FnOnce() -> Result<T>) -> Result<T> {
-        Self::spare(function)?;
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(body));
-        for injector in ["failslab", "fail_page_alloc"] {
-            for setting in ["reject-start", "reject-end"] {
-                fs::write(format!("/sys/kernel/debug/{injector}/{setting}"), "0")?;
-            }
-        }
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        Ok(settings)
     }
 
     /// Runs `body` while only those allocations count that are made inside a loaded module.

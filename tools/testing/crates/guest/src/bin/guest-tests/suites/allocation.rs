@@ -6,6 +6,7 @@ use crate::driver::Driver;
 use crate::options::{rng, Kernel};
 use crate::suite::{tally, Suite};
 use guest::kernel::FailNth;
+use guest::system::Setting;
 use guest::{ensure, Context, Errno, Memory, Node, Removal, Result, Stream};
 use std::fs::File;
 use std::io::Write;
@@ -56,6 +57,13 @@ impl Injector {
     }
 }
 
+/// Spares the registration of every node, for a driver with sub-devices.
+///
+/// When `device_register()` fails for the node of a sub-device, the V4L2 core leaks its name.
+pub fn spare_nodes() -> Result<Vec<Setting>> {
+    FailNth::spare("device_add")
+}
+
 /// Repeats `attempt`, which makes one [`Injector::call`], for up to about `limit` allocations.
 pub fn sweep(what: &str, limit: u32, mut attempt: impl FnMut(&mut Injector) -> Result) -> Result {
     const NEVER: u32 = 1 << 30;
@@ -92,9 +100,10 @@ fn probe(module: &Driver, limit: u32) -> Result {
     let node_count = module.nodes()?.len();
     let limit = (limit / module.parents().len() as u32).max(10);
     for parent in module.parents() {
+        let mut _spared = Vec::new();
         if parent.removals().contains(&Removal::PciRemove) {
             // The kernel ignores a failure to make /proc/irq/N/*, and warns when it removes them.
-            FailNth::spare("register_irq_proc")?;
+            _spared = FailNth::spare("register_irq_proc")?;
             println!("allocations in the kernel's register_irq_proc() are not failed");
         }
         parent.remove(Removal::Unbind)?;

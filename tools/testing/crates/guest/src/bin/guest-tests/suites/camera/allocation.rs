@@ -7,8 +7,7 @@ use super::pipeline::{pump, restart};
 use super::rig::{Bridge, End, Pair, Rig};
 use crate::options::Kernel;
 use crate::suite::Suite;
-use crate::suites::allocation::sweep;
-use guest::kernel::FailNth;
+use crate::suites::allocation::{spare_nodes, sweep};
 use guest::{Errno, Result};
 
 pub fn declare(suite: &mut Suite) {
@@ -29,13 +28,8 @@ pub fn declare(suite: &mut Suite) {
 }
 
 fn fail(pair: Pair, limit: u32) -> Result {
-    // If this fails for a sub-device's node, the V4L2 core frees the node and leaks the device's name.
-    println!("allocations in the kernel's device_add() are not failed");
-    FailNth::sparing("device_add", || sweep_all(pair, limit))
-}
-
-fn sweep_all(pair: Pair, limit: u32) -> Result {
     let rig = Rig::new(pair)?;
+    let _spared = spare_nodes()?;
     for end in [End::Sensor, End::Bridge] {
         sweep(&format!("{end:?}"), limit, |injector| {
             rig.unbind(end)?;

@@ -93,7 +93,8 @@ fn leads(sensor: Sensor) -> Result {
 
         let queue = start(V4L2_PIX_FMT_SRGGB8, 640, 480)??;
         assert_eq!(board::state(["width", "height", "depth"])?, [640, 480, 8]);
-        node.set_control(V4L2_CID_EXPOSURE, 0x123)?;
+        // In this mode the chip counts pairs of lines.
+        node.set_control(V4L2_CID_EXPOSURE, 2 * 0x123)?;
         assert_eq!(exposure()?, [Some(1), Some(0x23)]);
         drop(queue);
 
@@ -114,7 +115,7 @@ fn leads(sensor: Sensor) -> Result {
             Some(Errno::ENOLINK)
         );
         bind(SENSOR)?;
-        node.set_control(V4L2_CID_EXPOSURE, 0x102)?;
+        node.set_control(V4L2_CID_EXPOSURE, 2 * 0x102)?;
         let _queue = start(V4L2_PIX_FMT_SRGGB10, 640, 480)??;
         assert_eq!(exposure()?, [Some(1), Some(2)]);
         Ok(())

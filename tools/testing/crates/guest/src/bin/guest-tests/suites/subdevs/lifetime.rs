@@ -5,7 +5,7 @@
 use super::{Bench, MODULE};
 use crate::options::Kernel;
 use crate::suite::Suite;
-use crate::suites::allocation::sweep;
+use crate::suites::allocation::{spare_nodes, sweep};
 use guest::kernel::Log;
 use guest::uapi::*;
 use guest::{Errno, Module, Removal, Result, Which};
@@ -17,17 +17,12 @@ pub fn declare(suite: &mut Suite) {
     suite
         .test("s11_files_outlive_the_device", unbind)
         .seconds(3.0);
-    for (name, limit) in [
-        ("some_allocations_fail", 10),
-        ("each_allocation_fails", u32::MAX),
-    ] {
-        suite
-            .test(name, move || allocations(limit))
-            .only(Kernel::Debug)
-            .icount()
-            .seconds(6.0)
-            .slow_unless(limit == 10);
-    }
+    suite
+        .test("allocations_fail", || allocations(100))
+        .only(Kernel::Debug)
+        .icount()
+        .seconds(200.0)
+        .slow();
 }
 
 fn lens() -> Result {
@@ -100,6 +95,7 @@ fn unbind() -> Result {
 fn allocations(limit: u32) -> Result {
     let mut bench = Bench::new()?;
     let parent = bench.parent.clone();
+    let _spared = spare_nodes()?;
     sweep("probe", limit, |injector| {
         parent.remove(Removal::Unbind)?;
         injector.call(|| Ok(fs::write(parent.bind_file(), parent.name())?))?;

@@ -3,14 +3,21 @@
 //! Formats, rectangles and intervals, in the active state and in that of a file.
 
 use super::Bench;
+use crate::options::Kernel;
 use crate::suite::Suite;
 use guest::uapi::*;
 use guest::Which::{Active, Try};
 use guest::{Device, Errno, PadFormat, Result, Which};
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("a_source_follows_its_table", source).icount();
-    suite.test("a_change_reaches_the_source_pad", sink).icount();
+    suite
+        .test("a_source_follows_its_table", source)
+        .home(Kernel::Stock)
+        .icount();
+    suite
+        .test("a_change_reaches_the_source_pad", sink)
+        .home(Kernel::Stock)
+        .icount();
 }
 
 const GREY: u32 = MEDIA_BUS_FMT_Y8_1X8;

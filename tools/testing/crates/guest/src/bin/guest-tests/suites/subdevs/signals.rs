@@ -3,15 +3,25 @@
 //! Sub-devices that receive an analogue or a digital signal, and a node that stands for one.
 
 use super::{queue, Bench};
+use crate::options::Kernel;
 use crate::suite::Suite;
 use guest::uapi::*;
 use guest::Which::Active;
 use guest::{BufType, Device, Errno, Result, Tool, PATIENCE};
 
 pub fn declare(suite: &mut Suite) {
-    suite.test("a_standard_sets_the_frame", standard).icount();
-    suite.test("a_node_inherits_controls", controls).icount();
-    suite.test("timings_set_the_frame", timings).icount();
+    suite
+        .test("a_standard_sets_the_frame", standard)
+        .home(Kernel::Stock)
+        .icount();
+    suite
+        .test("a_node_inherits_controls", controls)
+        .home(Kernel::Stock)
+        .icount();
+    suite
+        .test("timings_set_the_frame", timings)
+        .home(Kernel::Stock)
+        .icount();
 }
 
 /// The values of `V4L2_STD_NTSC`, `V4L2_STD_PAL` and `V4L2_STD_SECAM`.
