@@ -23,6 +23,7 @@ names_stay_free() {
 		    const _: (Option<&I2cClient>, Option<&Soc>, bool) = (None, None, ON);
 		}
 	END
+	[ -z "$(scripts/kbuild/needed-crates -C "$tmp/driver")" ]
 	make -C "$tmp/driver" compile
 }
 
