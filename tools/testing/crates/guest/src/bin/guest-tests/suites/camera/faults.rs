@@ -59,17 +59,25 @@ fn inject<T>((file, nth): Fault, action: impl FnOnce() -> Result<T>) -> Result<T
 
 fn probe(pair: Pair) -> Result {
     let rig = Rig::new(pair)?;
+    // Each probe sets the delay anew, and waiting for it would take most of the test's time.
+    let probe = || {
+        let bound = rig.probe(End::Sensor)?;
+        if bound {
+            rig.set_autosuspend(0)?;
+        }
+        Ok(bound)
+    };
     board::wait_until_off()?;
     rig.unbind(End::Sensor)?;
     let (clean, ()) = Traffic::during(|| {
-        rig.bind(End::Sensor)?;
+        ensure!(probe()?, "it did not bind again");
         board::wait_until_off()
     })?;
 
     let (faults, mut refusals) = (faults(pair, clean.transfers), 0);
     for &fault in &faults {
         rig.unbind(End::Sensor)?;
-        let bound = inject(fault, || rig.probe(End::Sensor)).context(format_args!("{fault:?}"))?;
+        let bound = inject(fault, probe).context(format_args!("{fault:?}"))?;
         // A driver may get over a transfer that fails while it switches the chip off.
         ensure!(
             !bound || fault.0 == "fail_transfer",
@@ -77,8 +85,7 @@ fn probe(pair: Pair) -> Result {
         );
         ensure!(!bound || fault.1 > 1, "it bound without an answer");
         refusals += u32::from(!bound);
-        rig.bind(End::Sensor)
-            .context(format_args!("after {fault:?}"))?;
+        ensure!(probe()?, "it did not bind after {fault:?}");
         board::wait_until_off()?;
     }
     let camera = rig.open()?;

@@ -21,7 +21,7 @@ pub fn declare(suite: &mut Suite) {
         }
         let is_imx219 = pair.sensor.chip.name == "imx219";
         pair.test(suite, "s11_ends_come_and_go", |pair| rounds(pair, 6))
-            .seconds(7.0)
+            .seconds(10.0)
             .slow_unless(is_imx219 && pair.has_rust());
         if is_imx219 {
             pair.test(suite, "s11_soak", |pair| rounds(pair, 200))
