@@ -121,8 +121,8 @@ impl V4l2Device {
                     is_closed: false,
                 }),
                 added <- in_class!("Registration::added", CondVar::new),
-                // SAFETY: `shut_down` closes it first. Without that call it has no part.
                 #[cfg(CONFIG_VIDEO_V4L2_SUBDEV_API)]
+                // SAFETY: `shut_down` closes it first. Without that call it has no part.
                 hub <- unsafe { crate::bridge::hub::Hub::new(media.clone()) },
                 #[cfg(CONFIG_MEDIA_CONTROLLER)]
                 media,

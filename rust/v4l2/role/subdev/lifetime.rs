@@ -94,9 +94,11 @@ impl AsyncSubdev {
             let index = input.sink.1;
             // SAFETY: The sub-device has been set up, so it has its pads.
             let pad = unsafe { link::pad(raw.cast(), index.into()) };
-            // SAFETY: As above.
-            let pad = pad
-                .filter(|&pad| unsafe { (*pad).flags } as u32 & bindings::MEDIA_PAD_FL_SINK != 0);
+            let pad = pad.filter(|&pad| {
+                // SAFETY: As above.
+                let flags = unsafe { (*pad).flags };
+                flags as u32 & bindings::MEDIA_PAD_FL_SINK != 0
+            });
             pad.ok_or_else(|| {
                 invalid!(
                     offered.subdev.settings.reporter,

@@ -246,8 +246,8 @@ impl Remote {
     /// Sets the timings of a receiver.
     #[doc(alias = "s_dv_timings")]
     pub fn set_timings(&self, timings: &Timings) -> Result {
-        // SAFETY: By the invariants of `Peer`.
         self.with(|peer| {
+            // SAFETY: By the invariants of `Peer`.
             to_result(unsafe { bindings::subdev_set_timings(peer.subdev, &mut timings.to_raw()) })
         })
     }
