@@ -147,8 +147,9 @@ impl<D: Direction, A: Allocator, F: FnMut(Queue<D, A>) -> Result> Ticker<D, A, F
         if let Err(error) = tick(this.queue) {
             mistake!(
                 this.queue.ledger,
-                "the function of the FrameClock has failed with {error:?}, so the stream gives EIO. \
-                 EINVAL comes from a plane, row, offset or length outside the buffer: check those."
+                "the function of the FrameClock has failed with error {}, so the stream gives EIO. \
+                 -22 (EINVAL) comes from a plane, row, offset or length outside the buffer: check those.",
+                error.to_errno()
             );
             this.work.disable();
             return this.queue.fail();

@@ -109,8 +109,8 @@ not_compliant() {
 	# The picture has no buffer to go to, so the stream fails.
 	sed -i 's/image.row(0, y)/image.row(1, y)/' mine.rs
 	fails make check
-	said 'is not compliant' 'no camera gave a picture'
-	ends_with "mine: driver mistake: $unlisted"
+	said 'is not compliant' 'no camera gave a picture' "mine: driver mistake: $unlisted"
+	ends_with 'mine: driver mistake: the function of the FrameClock has failed with error -22'
 }
 
 failed_probe() {

@@ -188,7 +188,7 @@ impl Mem2Mem for Filter {
     const COUPLING: Coupling = Coupling::Free;
     const EXTENSIONS: Extensions<Self> = extensions!();
 
-    fn open(_: &mut (), controls: &mut Controls) -> Result<Self> {
+    fn open((): &mut (), controls: &mut Controls) -> Result<Self> {
         let jobs = Spec::integer(Id::custom(0xe000, c"Jobs"), 0..=i32::MAX, 0).read_only();
         Ok(Self {
             level: Level::new(controls)?,

@@ -63,7 +63,7 @@ macro_rules! filter {
             const TIMEOUT: Delta = Delta::from_millis(20);
             const EXTENSIONS: Extensions<Self> = extensions!();
 
-            fn open(_: &mut (), controls: &mut Controls) -> Result<Self> {
+            fn open((): &mut (), controls: &mut Controls) -> Result<Self> {
                 controls.add(Spec::integer(Id::GAIN, 16..=64, 16)).map(Self)
             }
 
@@ -99,7 +99,7 @@ impl Codec for Coder {
     type Allocator = Vmalloc;
     type Stream = ();
 
-    fn open(_: &mut (), _: &mut Controls) -> Result<Self> {
+    fn open((): &mut (), _: &mut Controls) -> Result<Self> {
         Ok(Self)
     }
 
@@ -107,7 +107,7 @@ impl Codec for Coder {
         table()
     }
 
-    fn run(_: &mut (), mut job: codec::Job) {
+    fn run((): &mut (), mut job: codec::Job) {
         if case() == b"m2m/encoder-change" {
             job.change_format(StreamFormat::new(SIZE, Rect::covering(SIZE), 1));
         } else if let Some(origin) = job.source().map(|source| source.origin()) {
@@ -148,11 +148,11 @@ impl Decoder for Coder {
         Ok(())
     }
 
-    fn set_up(_: &mut (), _: &ImageFormat) -> Result {
+    fn set_up((): &mut (), _: &ImageFormat) -> Result {
         Ok(())
     }
 
-    fn seek(_: &mut ()) {}
+    fn seek((): &mut ()) {}
 }
 
 pub(crate) fn add(registration: &Registration) -> Result {

@@ -137,7 +137,7 @@ impl ControlHandler for Routed {
         }
         let routes = &routes[..if camera == 3 { 1 } else { 2 }];
         self.router.set_routes(routes).map_err(|error| {
-            pr_info!("trace: {error:?}\n");
+            pr_info!("trace: error {}\n", error.to_errno());
             EIO
         })
     }

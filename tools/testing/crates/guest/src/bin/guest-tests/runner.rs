@@ -12,6 +12,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::os::fd::AsRawFd;
 use std::path::Path;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
@@ -142,13 +143,24 @@ fn isolated(test: &Test, output: &mut String) -> Result {
     run_in_child(&body, test.timeout(), output)
 }
 
-/// Only test modules make mistakes.
+static PROVOKED: OnceLock<&str> = OnceLock::new();
+
+/// Says that this test makes a driver fail on purpose, so the log must have a mistake with `words`.
+pub fn provokes(words: &'static str) {
+    PROVOKED.get_or_init(|| words);
+}
+
+/// Only test modules make mistakes, unless the test [`provokes`] one.
 fn no_mistake(log: &[String]) -> Result {
     let is_allowed = Module::history()
         .iter()
         .any(|name| name.starts_with("test_"));
-    match log.iter().find(|line| line.contains(kernel::MISTAKE)) {
-        Some(line) if !is_allowed => bail!("{line}"),
+    let lines = log.iter().filter(|line| line.contains(kernel::MISTAKE));
+    let (provoked, others): (Vec<_>, Vec<_>) =
+        lines.partition(|line| PROVOKED.get().is_some_and(|words| line.contains(words)));
+    match (others.first(), PROVOKED.get()) {
+        (Some(line), _) if !is_allowed => bail!("{line}"),
+        (_, Some(words)) if provoked.is_empty() => bail!("the log has no '{words}'"),
         _ => Ok(()),
     }
 }

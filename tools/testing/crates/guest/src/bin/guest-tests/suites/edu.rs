@@ -44,6 +44,7 @@ fn output_equals_input(node: &Node) -> Result {
 
 fn lost_interrupt(node: &Node) -> Result {
     let edu = Converter::start(&open(node, 32, 32)?, Memory::Mmap)?;
+    crate::runner::provokes("a job has timed out");
     edu.device.set_control("Lose Next Interrupt", 1)?;
     let (_, lost) = edu.job(&edu.output.buffer(0))?;
     assert!(lost.has(V4L2_BUF_FLAG_ERROR), "{lost:?}");

@@ -103,7 +103,7 @@ const CASES: &[(&str, Fate, &[&str])] = &[
     (
         "capture/clock-error",
         Used(stream),
-        &["wrong", "FrameClock has failed with EINVAL"],
+        &["wrong", "FrameClock has failed with error -22"],
     ),
     (
         "capture/clock-dropped",

@@ -169,6 +169,7 @@ fn links() -> Result {
 fn routes() -> Result {
     let mut bench = Bench::new()?;
     let node = bench.open("routed")?;
+    let error = |errno: Errno| format!("error -{}", errno.0);
     for (channel, camera) in [(0, "left"), (1, "right")] {
         node.set_control("Camera", channel)?;
         let queue = queue(&node)?;
@@ -184,7 +185,7 @@ fn routes() -> Result {
                 "+routed/0",
                 "+router/0",
                 &on,
-                "EBUSY",
+                &error(Errno::EBUSY),
                 &off,
                 "-router/0",
                 "-routed/0"
@@ -195,7 +196,7 @@ fn routes() -> Result {
     for wrong in [2, 3] {
         assert_eq!(node.set_control("Camera", wrong), Err(Errno::EIO));
     }
-    assert_eq!(bench.trace()?, ["EINVAL", "ENXIO"]);
+    assert_eq!(bench.trace()?, [Errno::EINVAL, Errno::ENXIO].map(error));
     Ok(())
 }
 
