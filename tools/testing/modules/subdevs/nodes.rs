@@ -67,7 +67,7 @@ macro_rules! capture {
 
             fn start(&mut self, config: &VideoConfig, queue: CaptureQueue) -> Result<Self::Stream> {
                 let $this = (&*self, config);
-                $prepare;
+                let () = $prepare;
                 run(self.name, config, queue)
             }
         }
