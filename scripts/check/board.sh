@@ -19,8 +19,10 @@ plug_board() {
 			die "a bridge needs a sensor that has a driver" "Put sensor=ov5647 or sensor=imx219 in BOARD."
 		show modprobe "test_${BASH_REMATCH[1]}"
 	fi
-	show modprobe test_board "${parameters[@]}" ||
-		die_with_log "the board did not load" "Documentation/board.rst has the words for BOARD."
+	if ! show modprobe test_board "${parameters[@]}"; then
+		dmesg --notime
+		die "the board did not load" "Documentation/board.rst has the words for BOARD."
+	fi
 	dmesg | grep -F 'test_board: unknown parameter' >&2 || return 0
 	die "BOARD has a word that the board does not know" "Documentation/board.rst has the words for it."
 }

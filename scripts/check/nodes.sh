@@ -129,25 +129,3 @@ check_decoder() {
 	[ -n "$decoded" ] || die "$1 has decoded no picture" "Is the stream in the format '$fourcc'?"
 	comply "$1" "$(report_of "$1")" -d -s "$option" "$stream"
 }
-
-is_sensor() {
-	[[ ,$(modinfo -F depends "$1"), == *,rust_sensor,* ]]
-}
-
-# check_sensor MODULE REPORT: gives a loaded driver the test board's ccs chip, under the board's bridge.
-check_sensor() {
-	local id
-
-	id=$(modinfo -F alias "$1" | sed -n '/^i2c:/{s///p;q}')
-	show modprobe test_board sensor=ccs "id=${id:-$1}"
-	if ! grep -qsx '.* 10-0010' /sys/class/video4linux/*/name; then
-		dmesg --notime
-		die "$1 has not taken the emulated sensor" \
-			"The guest has only the chip that the sample drives, and finds a driver by its first Match::Id."
-	fi
-	show timeout 20 v4l2-ctl -d "$(node board-capture)" --silent --stream-mmap --stream-count 3 \
-		--stream-to /tmp/frames || true
-	[ -s /tmp/frames ] || die "the sensor has sent no frame of the size that it reports"
-	comply /dev/media0 "$2" -m
-	show rmmod test_board
-}
