@@ -67,6 +67,7 @@ int firmware_init(struct device *owner, const struct description *description)
 {
 	struct property_entry *next = sensor;
 	unsigned int count = 0;
+	int ret;
 
 	if (description->lanes > (int)ARRAY_SIZE(lanes))
 		return -EINVAL;
@@ -89,8 +90,13 @@ int firmware_init(struct device *owner, const struct description *description)
 	for (unsigned int i = 0; i < NODES; i++)
 		if (description->endpoint || !nodes[i].parent)
 			group[count++] = &nodes[i];
-	return software_node_register_node_group(group) ?:
-	       devm_add_action_or_reset(owner, remove_nodes, NULL);
+	ret = software_node_register_node_group(group);
+	if (ret)
+		return ret;
+
+	/* Linux 7.3 would make the lens a supplier of the sensor, which it is not in a device tree. */
+	fwnode_set_flag(software_node_fwnode(&nodes[SENSOR]), FWNODE_FLAG_LINKS_ADDED);
+	return devm_add_action_or_reset(owner, remove_nodes, NULL);
 }
 
 const struct software_node *firmware_sensor(void)

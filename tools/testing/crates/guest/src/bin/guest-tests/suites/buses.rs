@@ -246,8 +246,8 @@ fn clock_property() -> Result {
 }
 
 fn careless(forgets: bool) -> Result {
-    // The kernel looks for firmware below the root of its own threads.
-    fs::write("/proc/2/root/test-engine.bin", [0; 77])?;
+    // The kernel looks for firmware below the root of the first process.
+    fs::write("/proc/1/root/test-engine.bin", [0; 77])?;
     let _path = Setting::new("/sys/module/firmware_class/parameters/path", "/")?;
     let parameter = format!("forget={}", u8::from(forgets));
     let mut soc = Soc::load(&[], "test_resources", &[&parameter])?;

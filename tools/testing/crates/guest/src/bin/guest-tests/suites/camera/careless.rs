@@ -99,9 +99,9 @@ fn leads(sensor: Sensor) -> Result {
         drop(queue);
 
         // The same format again leaves the blanking alone.
-        node.set_control(V4L2_CID_VBLANK, 777)?;
+        node.set_control(V4L2_CID_VBLANK, 778)?;
         drop(start(V4L2_PIX_FMT_SRGGB8, 640, 480)??);
-        assert_eq!(node.control(V4L2_CID_VBLANK)?, 777);
+        assert_eq!(node.control(V4L2_CID_VBLANK)?, 778);
         assert_eq!(
             start(V4L2_PIX_FMT_SRGGB10, 800, 600)?.err(),
             Some(Errno::EPIPE)
