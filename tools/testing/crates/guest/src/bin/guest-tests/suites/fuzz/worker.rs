@@ -261,6 +261,10 @@ impl<'a> Worker<'a> {
         let _ = self.call(VIDIOC_STREAMOFF, kind.0);
         if self.rng.percent(50) {
             self.request(kind, memory, 0);
+            // A receiver gives no frame while its timings are not those of its signal.
+            if let Ok(timings) = self.device.get(VIDIOC_QUERY_DV_TIMINGS) {
+                let _ = self.call(VIDIOC_S_DV_TIMINGS, timings);
+            }
             let format = self.format(kind);
             let _ = self.call(VIDIOC_S_FMT, format.0);
         }
